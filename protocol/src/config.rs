@@ -4,7 +4,9 @@ use core::ops::RangeInclusive;
 
 use crate::{
     Address, Arbitration, Check, Duration, Format, MAX_MESSAGE, Parity, Profile, SendError,
-    Service, Slot, time::Span,
+    Service, Slot,
+    build::{LAB, Pacer, READS_HIDDEN_MARKS},
+    time::Span,
 };
 
 const BAUD_RATES: RangeInclusive<u32> = 300..=12_000_000;
@@ -43,7 +45,6 @@ pub struct Bus {
     pub slot: Slot,
     /// Fast profile: the time that a round should take, or zero for any: zero. A node whose turn
     /// comes later sends only receipts and [urgent messages](crate::Node::send_urgent).
-    #[cfg(feature = "urgent")]
     pub rotation: Duration,
 }
 
@@ -70,7 +71,6 @@ impl Bus {
             highest: Address::LAST_BOARD,
             limit: 10,
             slot: Slot::Bits(100),
-            #[cfg(feature = "urgent")]
             rotation: Duration::ZERO,
         }
     }
@@ -114,7 +114,7 @@ impl Bus {
             return Err(ConfigError::Baud);
         }
         match self.profile {
-            Profile::Lab if cfg!(not(feature = "lab")) => return Err(ConfigError::NoLab),
+            Profile::Lab if LAB.is_none() => return Err(ConfigError::NoLab),
             Profile::Lab => {
                 let least = MIN_WAIT.max(self.bit_times(MIN_WAIT_WORDS * self.word_bits()));
                 if !(least..=MAX_WAIT).contains(&self.wait) {
@@ -126,16 +126,16 @@ impl Bus {
                 }
             }
             Profile::Fast if !self.allows_slot(self.slot_bits()) => return Err(ConfigError::Slot),
+            Profile::Fast if self.has_rotation() && !Pacer::KEEPS_ROTATION => {
+                return Err(ConfigError::NoRotation);
+            }
             Profile::Fast => {}
         }
         Ok(())
     }
 
     pub(crate) fn has_rotation(&self) -> bool {
-        cfg_select! {
-            feature = "urgent" => { self.rotation != Duration::ZERO }
-            _ => { false }
-        }
+        self.rotation != Duration::ZERO
     }
 
     pub(crate) fn word_time(&self) -> Span {
@@ -219,7 +219,7 @@ impl Config {
     pub fn validate(&self) -> Result<(), ConfigError> {
         self.bus.validate()?;
         let hidden_marks = self.bus.format == Format::Ascii9 && !self.hears_ninth_bit;
-        if hidden_marks && cfg!(not(feature = "hidden-marks")) {
+        if hidden_marks && !READS_HIDDEN_MARKS {
             return Err(ConfigError::NoHiddenMarks);
         }
         let highest = self.bus.last_address();
@@ -257,8 +257,8 @@ pub enum ConfigError {
     /// The crate was built without its `lab` feature.
     #[error("this build has no lab profile")]
     NoLab,
-    /// The crate was built without its `hidden-marks` feature.
-    #[error("this build needs bit 9 for ascii9")]
+    /// The crate was built without its `whole` feature, and the node does not hear the ninth bit.
+    #[error("that needs the feature `whole`")]
     NoHiddenMarks,
     /// A [`RingNode`](crate::RingNode) is to be on a polled bus.
     #[error("this node needs a token ring")]
@@ -273,6 +273,9 @@ pub enum ConfigError {
         /// The last address of a round.
         highest: Address,
     },
+    /// The crate was built without its `whole` feature, and the bus has a `rotation`.
+    #[error("that needs the feature `whole`")]
+    NoRotation,
 }
 
 #[cfg(test)]

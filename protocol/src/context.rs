@@ -10,6 +10,7 @@ use crate::{
     queue::Queue,
     roster::Roster,
     time::Span,
+    urgent::Aside,
     wire::{Body, Frame, Outlet},
 };
 
@@ -50,8 +51,7 @@ pub(crate) struct Context<'a> {
     pub(crate) outbox: Queue<'a, Outgoing>,
     pub(crate) inbox: Queue<'a, Incoming>,
     pub(crate) relay: Queue<'a, Relayed>,
-    #[cfg(feature = "urgent")]
-    pub(crate) aside: &'a crate::urgent::Aside,
+    pub(crate) aside: &'a Aside,
 }
 
 impl Deref for Context<'_> {

@@ -4,7 +4,9 @@ use core::fmt;
 
 use jeton_text::{Decimal, Plain};
 
-use crate::{Address, Arbitration, MessageId, Profile, queue::close_gap, wire::DecodeError};
+use crate::{
+    Address, Arbitration, MessageId, Profile, build::Habits, queue::close_gap, wire::DecodeError,
+};
 
 /// Something that happened, from [`Node::poll_event`](crate::Node::poll_event).
 ///
@@ -176,7 +178,7 @@ pub enum Fault {
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         // A build that never finds these has no flash for their texts.
-        let habit = |text| if crate::BOARD_HABITS { text } else { "" };
+        let habit = |text| if Habits::ARE_ALLOWED_FOR { text } else { "" };
         let (node, news) = match self {
             Self::NoAnswer(node) => (node, "does not answer"),
             Self::SecondToken(node) => (node, "sent out of turn: token dropped"),

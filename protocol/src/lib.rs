@@ -10,20 +10,6 @@
 //! | access | inside [`Node`] | who may talk, and who is present |
 //! | frames | [`wire`] | words to frames and back |
 //!
-//! Six default features can be left out to save flash. On a target with no operating system,
-//! `Display` also ignores widths.
-//!
-//! | feature | what it adds |
-//! | --- | --- |
-//! | `lab` | the lab [`Profile`] |
-//! | `board-habits` | Allowing for BIG8051 boards that answer no message, or give 0 as their source. |
-//! | `hidden-marks` | reading [`Format::Ascii9`] without the ninth bit, as a PC must |
-//! | `short-cuts` | Slaves that send straight to each other, less waiting with a long slot, and less work for each word |
-//! | `heavy-traffic` | For a node that sends or asks much: polls out of turn, and shorter turns under noise |
-//! | `urgent` | `Node::send_urgent`, and keeping to the bus's `rotation` |
-//!
-//! The feature `defmt` adds `defmt::Format` for events, errors, settings and frames.
-//!
 //! Two nodes, joined by a loop in place of a cable:
 //!
 //! ```
@@ -48,6 +34,19 @@
 //! assert_eq!((message.from(), message.data()), (left, &b"HELLO"[..]));
 //! # Ok::<(), Box<dyn core::error::Error>>(())
 //! ```
+//!
+//! # Builds
+//!
+//! There are two, whole and small, with the same interface. Their nodes share a bus.
+//!
+//! | feature | what it adds |
+//! | --- | --- |
+//! | `whole`, by default | The short cuts, [`Bus::rotation`], room that is kept for an urgent message, allowances for the habits of BIG8051 boards, and [`Format::Ascii9`] without the ninth bit |
+//! | `lab`, by default | The lab [`Profile`] |
+//! | `defmt` | `defmt::Format` for events, errors, settings and frames |
+//!
+//! `board-habits`, `heavy-traffic`, `hidden-marks`, `short-cuts` and `urgent` are older names, each
+//! of which gives the whole build. On a target with no operating system, `Display` ignores widths.
 
 #![no_std]
 #![forbid(unsafe_code)]
@@ -63,6 +62,7 @@
 )]
 
 mod address;
+mod build;
 mod config;
 mod context;
 mod event;
@@ -76,21 +76,16 @@ mod queue;
 mod roster;
 mod settings;
 mod time;
-#[cfg(feature = "urgent")]
 mod urgent;
 pub mod wire;
 
 pub use address::{Address, AddressSet};
 pub use config::{Bus, Config, ConfigError};
 pub use event::{Event, Exclusion, Failure, Fault, Role};
+#[doc(hidden)] // Only `jeton_firmware::board::run_bootloader` is to use it.
+pub use fast::Guest;
 pub use message::{MAX_MESSAGE, Message, MessageId, SendError, Service};
 pub use node::{Node, RingNode};
 pub use settings::{Arbitration, Check, Format, Parity, ParseError, Profile, Slot};
 pub use time::{Duration, Instant};
 pub use wire::Word;
-
-/// Whether this build allows for the habits of some BIG8051 firmware, which takes flash.
-const BOARD_HABITS: bool = cfg!(feature = "board-habits");
-/// Any node can share a bus with those that have these two, or lack them.
-const HEAVY_TRAFFIC: bool = cfg!(feature = "heavy-traffic");
-const SHORT_CUTS: bool = cfg!(feature = "short-cuts");

@@ -1,6 +1,6 @@
 //! What a node knows of the line, below the level of frames.
 
-use crate::{Config, Instant, time::Span};
+use crate::{Config, Duration, Instant, time::Span};
 
 /// Words in close succession that show a talker. Noise on an undriven line makes lone words.
 const TALK: u8 = 3;
@@ -95,7 +95,8 @@ impl Line {
 
     /// Whether a word at `now` would change nothing but the time of the last.
     pub(crate) fn talk_goes_on(&self, now: Instant) -> bool {
-        self.ends_in_talk() && now <= self.last_word.plus(self.longest_gap())
+        let pause = now.as_micros().wrapping_sub(self.last_word.as_micros());
+        self.ends_in_talk() && pause <= Duration::from(self.longest_gap()).as_micros()
     }
 
     pub(crate) fn ends_in_talk(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use crate::{
     Address, Event, Failure, MessageId, Service,
-    queue::Label,
+    queue::{Label, Queue},
     wire::{Packet, Route, Sequence},
 };
 
@@ -23,12 +23,10 @@ pub(crate) struct Outgoing {
     pub(crate) stalled: u8,
     /// Whether it has been considered in this round.
     pub(crate) is_offered: bool,
-    #[cfg(feature = "urgent")]
     pub(crate) class: Class,
 }
 
 /// The outbox has all that is not `Bulk` at its front.
-#[cfg(feature = "urgent")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Class {
     Bulk,
@@ -74,7 +72,6 @@ impl Label for Outgoing {
         absent: 0,
         stalled: 0,
         is_offered: false,
-        #[cfg(feature = "urgent")]
         class: Class::Bulk,
     };
 }
@@ -85,10 +82,7 @@ impl Outgoing {
     }
 
     pub(crate) fn is_bulk(&self) -> bool {
-        cfg_select! {
-            feature = "urgent" => { self.class == Class::Bulk }
-            _ => { true }
-        }
+        self.class == Class::Bulk
     }
 
     pub(crate) fn is_pending(&self) -> bool {
@@ -118,6 +112,17 @@ impl Outgoing {
             Progress::Failed(reason) => Some(Event::Failed { id, to, reason }),
             Progress::Queued | Progress::Fresh | Progress::InFlight | Progress::Held => None,
         }
+    }
+}
+
+impl Queue<'_, Outgoing> {
+    /// How many messages to `to` are under way, from the place `first` on.
+    pub(crate) fn under_way(&self, to: Address, first: usize) -> u16 {
+        let mut count = 0;
+        for (place, message) in self.labels().enumerate() {
+            count += u16::from(place >= first && message.to == to && message.is_under_way());
+        }
+        count
     }
 }
 

@@ -115,7 +115,6 @@ pub enum SendError {
     #[error("broadcasts and services need the fast profile")]
     NeedsFastProfile,
     /// Nor has it urgent messages.
-    #[cfg(feature = "urgent")]
     #[error("urgent messages need the fast profile")]
     NeverUrgent,
 }

@@ -109,11 +109,7 @@ impl<L: Label> Queue<'_, L> {
     }
 
     /// Moves the message at `index` forward to `place`.
-    #[cfg(feature = "urgent")]
     pub(crate) fn advance(&mut self, index: usize, place: usize) {
-        fn rotate<T>(items: Option<&mut [T]>, count: usize) {
-            items.into_iter().for_each(|it| it.rotate_right(count.min(it.len())));
-        }
         let (span, start) = (self.contents.span(index), self.contents.span(place).start);
         rotate(self.contents.bytes.get_mut(start..span.end), span.len());
         rotate(self.contents.lengths.get_mut(place..=index), 1);
@@ -184,6 +180,21 @@ pub(crate) fn close_gap<T: Copy>(items: Option<&mut [T]>) {
     {
         (*gap, rest) = (next, after);
     }
+}
+
+/// Does what `rotate_right` would, in a fifth of its code.
+fn rotate<T>(items: Option<&mut [T]>, count: usize) {
+    fn reverse<T>(mut items: &mut [T]) {
+        while let [first, middle @ .., last] = items {
+            core::mem::swap(first, last);
+            items = middle;
+        }
+    }
+    let items = items.unwrap_or_default();
+    reverse(items);
+    let (front, back) = items.split_at_mut_checked(count).unwrap_or_default();
+    reverse(front);
+    reverse(back);
 }
 
 /// Removes `span`, as `drain` would with more code.

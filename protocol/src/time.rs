@@ -159,7 +159,7 @@ impl Span {
     }
 
     /// One of `parts` equal parts, rounded up.
-    #[cfg(feature = "urgent")]
+    #[allow(dead_code, reason = "the small build does without")]
     pub(crate) fn share(self, parts: u32) -> Self {
         Self(self.0.div_ceil(parts.max(1)))
     }

@@ -3,12 +3,10 @@
 //! They share their links with the bulk, so a receiver needs to know nothing of them.
 
 use crate::{
+    build::ASIDE_BYTES,
     mail::{Class, Outgoing, Progress},
     queue::Queue,
 };
-
-/// Any more would take a node with the default queues past 4 KiB.
-const ASIDE_BYTES: usize = 128;
 
 /// Room for one urgent message, which bulk cannot take.
 #[derive(Clone, Debug, Default)]
@@ -45,7 +43,10 @@ pub(crate) fn push(
 }
 
 fn needs_aside(message: &Outgoing) -> bool {
-    message.class == Class::Aside && message.is_pending() && message.progress != Progress::Held
+    ASIDE_BYTES != 0
+        && message.class == Class::Aside
+        && message.is_pending()
+        && message.progress != Progress::Held
 }
 
 /// Lets the last message pass all bulk, but for that on its link which has a number already: the
@@ -66,16 +67,6 @@ pub(crate) fn overtake(outbox: &mut Queue<'_, Outgoing>) {
             }
             outbox.advance(index, place);
             place += 1;
-        }
-    }
-}
-
-/// Treats bulk as urgent, up to the first message that the last turn did not reach.
-pub(crate) fn promote_oldest(outbox: &mut Queue<'_, Outgoing>) {
-    for message in outbox.labels_mut().filter(|it| it.is_bulk()) {
-        message.class = Class::Pressing;
-        if message.is_unconsidered() {
-            return;
         }
     }
 }

@@ -1,5 +1,6 @@
 //! What the whole-system tests and the benchmarks share.
 
+pub mod builds;
 pub mod crowd;
 mod faults;
 pub mod figures;

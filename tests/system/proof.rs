@@ -4,7 +4,7 @@ use std::path::Path;
 
 use jeton_protocol::Arbitration;
 use jeton_tests::{
-    model::{Fault, Search, Start, replay},
+    model::{Builds, Fault, Search, Start, replay},
     soak::Soak,
 };
 
@@ -12,9 +12,14 @@ use crate::command::Desk;
 
 fn check(arbitration: Arbitration) {
     for start in [Start::Cold, Start::Working] {
-        let covered = Search { arbitration, start, faults: 2, frames: 30 }.run().unwrap();
+        let search = Search { arbitration, start, builds: Builds::Whole, faults: 2, frames: 30 };
+        let covered = search.run().unwrap();
         assert!(covered.paths > 30_000 && covered.with_new_leader > 0, "{covered:?}");
         assert!(covered.with_two_leaders > 0 && covered.with_failure > 0, "{covered:?}");
+        for &builds in &Builds::ALL[1..] {
+            let covered = Search { builds, frames: 12, ..search }.run().unwrap();
+            assert!(covered.paths > 5_000 && covered.with_new_leader > 0, "{covered:?}");
+        }
     }
 }
 
@@ -44,7 +49,7 @@ fn the_promises_hold_through_the_soak() {
 
 #[test]
 fn a_seed_of_the_soak_replays_as_a_scenario() {
-    let soak = Soak::new(3);
+    let soak = Soak::new(4);
     // The soak stops as soon as all has arrived, and the command would go on for half an hour.
     let shorter = soak.scenario.replacen("duration = ", "duration = '2min' # ", 1);
     let replayed = Desk::new().simulate(&shorter, "--json").success();

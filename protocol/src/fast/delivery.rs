@@ -1,73 +1,17 @@
-//! Packets in and out: routing, relaying, and how much one turn may carry.
+//! Packets in and out: routing, relaying, and the parts of a turn.
 
 use super::{
-    Pace,
+    ages::Pace,
     receiver::Receiver,
     sender::{self, Sender},
+    turn::{SLAVE_SHARE, Turn},
 };
 use crate::{
-    Address, AddressSet, Fault, HEAVY_TRAFFIC, MAX_MESSAGE,
+    Address, AddressSet, Fault,
     context::Context,
     mail::{Content, Incoming, Relayed},
-    wire::{Body, Frame, Outlet, Packet, Route, Sequence},
+    wire::{Body, Frame, Packet, Sequence},
 };
-
-/// The master's relay buffer holds one turn of a slave's, and is emptied before the next poll.
-pub(crate) const RELAY_FRAMES: usize = 16;
-pub(crate) const RELAY_BYTES: usize = MAX_MESSAGE;
-
-/// The receipts in a relayed turn, and the other frames.
-const SLAVE_SHARE: u8 = RELAY_FRAMES as u8 / 2;
-
-/// What is left of a turn.
-#[derive(Clone, Debug)]
-pub(super) struct Turn {
-    me: Address,
-    /// The master, if this node is a slave and needs it to relay.
-    via: Option<Address>,
-    pub(super) receipts: u8,
-    pub(super) frames: u8,
-    /// How many of those frames may be queries.
-    pub(super) queries: u8,
-    pub(super) bytes: u16,
-    /// The last node that has been sent something to answer.
-    pub(super) addressee: Option<Address>,
-    /// Destinations that get no more frames.
-    pub(super) closed: AddressSet,
-}
-
-impl Turn {
-    const OVER: Self = Self {
-        me: Address::FIRST,
-        via: None,
-        receipts: 0,
-        frames: 0,
-        queries: 0,
-        bytes: 0,
-        addressee: None,
-        closed: AddressSet::NONE,
-    };
-
-    fn new(me: Address, via: Option<Address>) -> Self {
-        let (receipts, frames, bytes) = match via {
-            Some(_) => (SLAVE_SHARE, SLAVE_SHARE, RELAY_BYTES as u16),
-            None => (32, 16, 3 * MAX_MESSAGE as u16),
-        };
-        Self { me, via, receipts, frames, queries: frames / 2, bytes, ..Self::OVER }
-    }
-
-    pub(super) fn transmit(
-        &self,
-        outlet: &mut Outlet<'_>,
-        to: Address,
-        packet: Packet,
-        data: &[u8],
-    ) {
-        let hop = self.via.unwrap_or(to);
-        let route = (hop != to).then_some(Route { source: self.me, destination: to });
-        outlet.load(&Frame::whole(hop, self.me, Body::Packet(route, packet), data));
-    }
-}
 
 /// It has links to the addresses below `N`.
 #[derive(Clone, Debug)]
@@ -115,7 +59,6 @@ impl<const N: usize> Delivery<N> {
             }
             _ => 0,
         };
-        #[cfg(feature = "urgent")]
         self.sender.pacer.overhear(frame.body);
         if self.receipts_in_a_row == SLAVE_SHARE {
             sender::handle_busy(cx, frame.route().source);
@@ -160,23 +103,20 @@ impl<const N: usize> Delivery<N> {
         }
     }
 
-    /// A turn that is not `whole` has what is left of the last, for what has come since.
-    pub(super) fn take_turn(&mut self, cx: &mut Context<'_>, via: Option<Address>, whole: bool) {
+    pub(super) fn begin_turn(&mut self, cx: &mut Context<'_>, via: Option<Address>) {
+        self.turn = Turn::new(cx.me, via);
+        self.receiver.begin_turn(cx);
+        self.sender.begin_turn(cx);
+    }
+
+    /// Goes on with what is left of the last turn, for what has come since.
+    pub(super) fn resume_turn(&mut self, cx: &Context<'_>, via: Option<Address>) {
         self.receiver.review_tellings(cx);
-        if whole {
-            self.turn = Turn::new(cx.me, via);
-            self.receiver.begin_turn(cx);
-            self.sender.begin_turn(cx);
-        } else if HEAVY_TRAFFIC {
-            self.turn.via = via;
-            self.turn.closed = self.sender.resume_turn(cx);
-        } else {
-            self.end_turn();
-        }
+        (self.turn.via, self.turn.closed) = (via, self.sender.resume_turn(cx));
     }
 
     pub(super) fn take_addressee(&mut self) -> Option<Address> {
-        self.turn.addressee.take().filter(|_| HEAVY_TRAFFIC)
+        self.turn.addressee.take()
     }
 
     pub(super) fn end_turn(&mut self) {

@@ -3,15 +3,16 @@
 mod access;
 mod ages;
 mod delivery;
+mod expected;
+mod guest;
 mod newcomer;
-#[cfg(feature = "urgent")]
-mod pacer;
 mod receiver;
 mod sender;
 mod timing;
+mod turn;
 
-use ages::Pace;
-pub(crate) use delivery::{RELAY_BYTES, RELAY_FRAMES};
+pub use guest::Guest;
+pub(crate) use turn::{RELAY_BYTES, RELAY_FRAMES};
 
 use crate::{
     Config, Duration, Instant, Role,
@@ -69,8 +70,10 @@ impl<const N: usize> Fast<N> {
         line.pause_ends(self.access.timing.step, self.access.timing.grace())
     }
 
+    /// It runs for most words, so it does not saturate. A deadline that is early does no harm.
     pub(crate) fn step_after(&self, word: Instant) -> Instant {
-        word.plus(self.access.timing.step)
+        let step = Duration::from(self.access.timing.step);
+        Instant::from_micros(word.as_micros().wrapping_add(step.as_micros()))
     }
 
     /// A time from word to word that only a change of sender exceeds.

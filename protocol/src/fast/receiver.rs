@@ -1,9 +1,8 @@
 //! The receiving end of each link: it takes messages in order, and says what it has.
 
-use super::delivery::Turn;
+use super::{expected::Expected, turn::Turn};
 use crate::{
     Address, AddressSet, Fault, MAX_MESSAGE, Service,
-    address::AddressMap,
     context::Context,
     mail::Incoming,
     wire::{Packet, Sequence},
@@ -24,20 +23,16 @@ pub(super) struct Receiver<const N: usize> {
     /// in this tick.
     tellings: u8,
     has_told: bool,
-    /// Nodes that have opened a link since this one started.
-    open: AddressSet,
     /// Nodes that are owed a receipt.
     owed: AddressSet,
     /// Nodes that found no room. They are called in turn.
     turned_away: AddressSet,
-    /// The number of the next message from each node. It never goes back.
-    expected: AddressMap<Sequence, N>,
+    expected: Expected<N>,
 }
 
 impl<const N: usize> Receiver<N> {
     pub(super) const NEW: Self = Self {
-        expected: AddressMap::filled_with(Sequence(0)),
-        open: AddressSet::NONE,
+        expected: Expected::NEW,
         owed: AddressSet::NONE,
         last_paid: Address::FIRST,
         turned_away: AddressSet::NONE,
@@ -68,10 +63,7 @@ impl<const N: usize> Receiver<N> {
     }
 
     pub(super) fn handle_open(&mut self, from: Address, first: Sequence) {
-        let expected = self.expected.at(from);
-        if self.open.insert(from) || first.is_after(*expected) {
-            *expected = first;
-        }
+        self.expected.open(from, first);
         self.owe_receipt(from);
     }
 
@@ -84,11 +76,11 @@ impl<const N: usize> Receiver<N> {
         data: &[u8],
     ) {
         self.owe_receipt(from);
-        if !self.open.contains(from) || sequence != *self.expected.at(from) {
+        if !self.expected.is_next(from, sequence) {
             return;
         }
         if self.admit(cx, Incoming { from, broadcast: false, service }, data) {
-            *self.expected.at(from) = sequence.plus(1);
+            self.expected.advance(from);
         } else if data.len() > cx.inbox.capacity() {
             // No room will ever come. Its sender gives up after its tries.
             cx.notices.fault(Fault::InboxFull(from));
@@ -116,6 +108,7 @@ impl<const N: usize> Receiver<N> {
     }
 
     pub(super) fn begin_turn(&mut self, cx: &Context<'_>) {
+        self.review_tellings(cx);
         let room = cx.inbox.is_empty() || cx.inbox.has_room(1, MAX_MESSAGE);
         self.called = self.turned_away.after(self.last_called).filter(|_| room);
         if let Some(called) = self.called {
@@ -147,11 +140,7 @@ impl<const N: usize> Receiver<N> {
             self.last_paid = to;
         }
         let waiting = cx.inbox.labels().filter(|m| m.from == to && !m.broadcast).count() as u8;
-        let full = self.turned_away.contains(to);
-        let packet = match self.open.contains(to) {
-            true => Packet::Receipt { next: *self.expected.at(to), waiting, full },
-            false => Packet::Reset,
-        };
+        let packet = self.expected.receipt(to, waiting, self.turned_away.contains(to));
         turn.transmit(&mut cx.outlet, to, packet, &[]);
         true
     }

@@ -6,31 +6,20 @@ mod token;
 use crate::{
     Address, AddressSet, Arbitration, Config, Duration, Exclusion, Fault, Format, Instant, Profile,
     Role, Service,
+    build::{LAB, LabIsBuilt},
     context::{Context, Core},
     mail::{Incoming, Progress},
     time::Span,
     wire::{Body, DecodeError, ErrorKind, Frame, Route},
 };
 
-/// Without the `lab` feature no [`Lab`] can exist, so the compiler drops all code that needs one.
-#[cfg(feature = "lab")]
-const BUILT: Option<Built> = Some(Built::Yes);
-#[cfg(not(feature = "lab"))]
-const BUILT: Option<Built> = None;
-
 /// The ages for which a twin is suspected, and one more while its frame is the last thing heard.
 const SUSPICION: u8 = 2;
 const JUST_HEARD: u8 = SUSPICION + 1;
 
 #[derive(Clone, Debug)]
-enum Built {
-    #[cfg(feature = "lab")]
-    Yes,
-}
-
-#[derive(Clone, Debug)]
 pub(crate) struct Lab {
-    _built: Built,
+    _built: LabIsBuilt,
     arbiter: Arbiter,
     manners: Manners,
     /// Why the node stays silent, and until when unless it sees the reason again.
@@ -50,7 +39,7 @@ enum Arbiter {
 impl Lab {
     /// `None` in the other profile.
     pub(crate) fn new(config: &Config, now: Instant) -> Option<Self> {
-        let built = BUILT.filter(|_| config.bus.profile == Profile::Lab)?;
+        let built = LAB.filter(|_| config.bus.profile == Profile::Lab)?;
         let arbiter = match config.bus.arbitration {
             Arbitration::Poll => Arbiter::Poll(poll::Polling::new(config.address)),
             Arbitration::Token => Arbiter::Token(token::Ring::new()),

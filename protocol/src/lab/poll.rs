@@ -2,16 +2,13 @@
 
 use super::{Manners, accept_text, mark_sent, next_destination, transmit_own};
 use crate::{
-    Address, AddressSet, BOARD_HABITS, Failure, Fault, Instant,
-    address::AddressMap,
+    Address, AddressSet, Failure, Fault, Instant,
+    build::Habits,
     context::{Context, Core},
     mail::{Content, Outgoing, Progress, Relayed},
     wire::{Body, Frame},
 };
 
-/// Polls that may carry a message in vain: eight, or every other one of them. A board is deaf while
-/// its owner types.
-const TRIES: u8 = if BOARD_HABITS { 4 } else { 8 };
 /// Deliveries out of turn that may fail to make room: one for each message in the relay.
 const DETOURS: u8 = 16;
 /// No master has this many exchanges in a row with one slave.
@@ -47,7 +44,7 @@ pub(super) struct Polling {
     /// Slaves whose last message was a relayed one. The master's own take turns with those.
     relayed_last: AddressSet,
     overheard: Overheard,
-    silences: AddressMap<Silence>,
+    habits: Habits,
 }
 
 impl Polling {
@@ -60,7 +57,7 @@ impl Polling {
             visited: AddressSet::default(),
             relayed_last: AddressSet::default(),
             overheard: Overheard::default(),
-            silences: AddressMap::filled_with(Silence::NONE),
+            habits: Habits::NEW,
         }
     }
 
@@ -89,10 +86,12 @@ impl Polling {
                 self.state = State::Slave;
             }
             (State::Awaiting { slave, .. }, _)
-                if frame.from == slave || BOARD_HABITS && frame.route().source == slave =>
+                if frame.from == slave || Habits::is_disguised(frame, slave) =>
             {
-                if BOARD_HABITS {
-                    self.allow_for_habits(cx, slave, frame);
+                if self.habits.answered(cx, slave, frame, self.carries_message()) {
+                    let tried = |it: &Outgoing| it.is_pending_for(slave) && it.tries > 0;
+                    let is_own = cx.outbox.labels().any(tried);
+                    self.cargo = if is_own { Cargo::Own(slave) } else { Cargo::Relayed(slave) };
                 }
                 self.unload(cx);
                 take_message(cx, frame);
@@ -125,9 +124,7 @@ impl Polling {
         match self.state {
             State::Slave => {
                 self.polled = cx.me;
-                if BOARD_HABITS {
-                    self.silences.fill(Silence::NONE);
-                }
+                self.habits.forget();
                 self.poll_next(cx);
             }
             State::Answering { asked, .. } if super::too_late_to_answer(cx, asked) => {
@@ -144,7 +141,7 @@ impl Polling {
             }
             State::Polling => self.poll_next(cx),
             State::Awaiting { slave, .. } => {
-                if !(BOARD_HABITS && self.silences.at(slave).went_unanswered(self.cargo)) {
+                if !self.habits.went_unanswered(slave, self.carries_message()) {
                     manners.note_silence(cx, slave);
                     give_up_if_tried_enough(cx, slave);
                 }
@@ -165,24 +162,13 @@ impl Polling {
 
     fn poll_next(&mut self, cx: &mut Context<'_>) {
         let (slave, cargo) = self.next_poll(cx);
-        let is_in_doubt = BOARD_HABITS && self.silences.at(slave).is_in_doubt();
+        let is_in_doubt = self.habits.is_in_doubt(slave);
         self.transmit(cx, slave, if is_in_doubt { Cargo::None } else { cargo });
         self.state = State::Awaiting { slave, until: Instant::NEVER };
     }
 
-    /// Looks at a slave's `answer`, before the message that it stands for is unloaded.
-    fn allow_for_habits(&mut self, cx: &mut Context<'_>, slave: Address, answer: &Frame<'_>) {
-        if answer.from != slave {
-            cx.notices.fault(Fault::WrongSource(slave));
-        }
-        let silence = self.silences.at(slave);
-        if !matches!(self.cargo, Cargo::None) {
-            *silence = Silence::NONE;
-        } else if silence.is_in_doubt() && silence.was_awake(cx, slave) {
-            let tried = |it: &Outgoing| it.is_pending_for(slave) && it.tries > 0;
-            let is_own = cx.outbox.labels().any(tried);
-            self.cargo = if is_own { Cargo::Own(slave) } else { Cargo::Relayed(slave) };
-        }
+    fn carries_message(&self) -> bool {
+        !matches!(self.cargo, Cargo::None)
     }
 
     fn next_poll(&mut self, cx: &Context<'_>) -> (Address, Cargo) {
@@ -296,47 +282,21 @@ fn give_up_if_tried_enough(cx: &mut Context<'_>, slave: Address) {
     // Only the oldest has been tried, and it comes first.
     let mut is_hopeless = false;
     for message in cx.outbox.labels_mut().filter(|message| message.is_pending_for(slave)) {
-        is_hopeless |= message.tries >= TRIES;
+        is_hopeless |= message.tries >= Habits::TRIES;
         if is_hopeless {
             message.progress = Progress::Failed(Failure::NoAnswer);
         }
     }
-    if cx.relay.labels().any(|held| held.route.destination == slave && held.tries() >= TRIES) {
+    if cx
+        .relay
+        .labels()
+        .any(|held| held.route.destination == slave && held.tries() >= Habits::TRIES)
+    {
         let mut count = 0;
         while relayed_for(cx, slave).is_some_and(|index| cx.relay.remove(index)) {
             count += 1;
         }
         cx.notices.fault(Fault::RelayExpired { to: slave, count });
-    }
-}
-
-/// Tells a slave that has missed a message from one that never answers any. After each message in
-/// vain it gets a type 0. This counts such messages in a row and the answers to those, together.
-#[derive(Clone, Copy, Debug)]
-struct Silence(u8);
-
-impl Silence {
-    const NONE: Self = Self(0);
-    /// Three of each.
-    const HABIT: u8 = 6;
-
-    /// Takes a poll in vain, and tells whether that leaves it in doubt if the slave is deaf.
-    fn went_unanswered(&mut self, cargo: Cargo) -> bool {
-        self.0 = if matches!(cargo, Cargo::None) { 0 } else { self.0 | 1 };
-        self.is_in_doubt()
-    }
-
-    fn is_in_doubt(self) -> bool {
-        self.0 % 2 == 1
-    }
-
-    /// Takes the answer to the type 0, and tells whether the message before it counts as shown.
-    fn was_awake(&mut self, cx: &mut Core, slave: Address) -> bool {
-        self.0 = self.0.min(Self::HABIT + 1) + 1;
-        if self.0 == Self::HABIT {
-            cx.notices.fault(Fault::UnansweredText(slave));
-        }
-        self.0 >= Self::HABIT
     }
 }
 
@@ -356,7 +316,7 @@ impl Overheard {
     fn poller(&mut self, cx: &Core, frame: &Frame<'_>) -> Option<Address> {
         let me = cx.me;
         // Some boards give 0 as the source of their own messages.
-        let may_be_false = BOARD_HABITS && frame.from == Address::FIRST;
+        let may_be_false = Habits::may_be_false(frame.from);
         let sender =
             if may_be_false && frame.from == me { frame.route().source } else { frame.from };
         let last = self.last.replace((frame.from, frame.to, cx.now));

@@ -4,11 +4,10 @@
 
 mod outbox;
 
-#[cfg(feature = "urgent")]
-use crate::urgent::Aside;
 use crate::{
     AddressSet, Arbitration, Config, ConfigError, Duration, Event, Fault, Instant, Message,
-    MessageId, Role, SHORT_CUTS, Word,
+    MessageId, Role, Word,
+    build::HAS_QUICK_PATH,
     context::{Context, Core},
     event::Notices,
     fast::{Fast, RELAY_BYTES, RELAY_FRAMES},
@@ -17,6 +16,7 @@ use crate::{
     mail::{Incoming, Outgoing, Progress, Relayed},
     queue::Storage,
     roster::Roster,
+    urgent::Aside,
     wire::{Bytes, DecodeError, Decoder, Encoder, Frame, Input, Outlet},
 };
 
@@ -45,18 +45,16 @@ pub struct Node<
     const NODES: usize = 128,
     const RELAYS: usize = 1,
 > {
-    parts: Parts<MESSAGES, OUT, IN, RELAYS>,
-    rules: Rules<NODES>,
-    /// When the last transmission began.
-    started: Instant,
     /// The next deadline while idle. It is asked for far more often than it changes.
     due: Instant,
+    transmitter: Transmitter,
+    last_id: MessageId,
+    parts: Parts<MESSAGES, OUT, IN, RELAYS>,
+    rules: Rules<NODES>,
     decoder: Decoder,
     /// What the application has been told. Changes are found by comparing, so none is lost.
     told_present: AddressSet,
     told_role: Option<Role>,
-    last_id: MessageId,
-    transmitter: Transmitter,
 }
 
 /// A [`Node`] for a chip with little RAM: `RingNode::<2, 32, 8>::with_queues(config, now)`.
@@ -97,7 +95,6 @@ struct Parts<const MESSAGES: usize, const OUT: usize, const IN: usize, const REL
     relay: [Storage<Relayed, RELAY_FRAMES, RELAY_BYTES>; RELAYS],
     /// Stands in where there is none.
     no_relay: Storage<Relayed, 0, 0>,
-    #[cfg(feature = "urgent")]
     aside: Aside,
 }
 
@@ -113,7 +110,6 @@ impl<const MESSAGES: usize, const OUT: usize, const IN: usize, const RELAYS: usi
             outbox: self.outbox.queue(),
             inbox: self.inbox.queue(),
             relay: self.relay.first_mut().map_or_else(|| self.no_relay.queue(), Storage::queue),
-            #[cfg(feature = "urgent")]
             aside: &self.aside,
         }
     }
@@ -168,11 +164,9 @@ impl<
                 inbox: const { Storage::new() },
                 relay: [const { Storage::new() }; RELAYS],
                 no_relay: Storage::new(),
-                #[cfg(feature = "urgent")]
                 aside: Aside::default(),
             },
             transmitter: Transmitter::Idle,
-            started: now,
             due: now,
             last_id: MessageId(0),
             told_role: None,
@@ -255,7 +249,7 @@ impl<
     pub fn handle_word(&mut self, now: Instant, word: Word) {
         let line = &mut self.parts.core.line;
         // Most words only lengthen another node's frame.
-        if SHORT_CUTS
+        if HAS_QUICK_PATH
             && let (Rules::Fast(fast), Transmitter::Idle) = (&self.rules, self.transmitter)
             && fast.is_waiting()
             && line.talk_goes_on(now)
@@ -284,7 +278,7 @@ impl<
                 self.handle_timeout(now);
                 self.plan();
                 let word = self.next_word()?;
-                (self.transmitter, self.started) = (Transmitter::Sending, now);
+                self.transmitter = Transmitter::Sending;
                 Some(word)
             }
             Transmitter::Sending => self.next_word().or_else(|| self.continue_turn(now)),
@@ -310,7 +304,9 @@ impl<
             self.decoder.doubt();
         }
         if let (Rules::Lab(lab), true) = (&mut self.rules, whole) {
-            lab.handle_sent(&mut self.parts.at(now, None), self.started);
+            // The lab profile last acted when it began this frame.
+            let started = self.parts.core.now;
+            lab.handle_sent(&mut self.parts.at(now, None), started);
         }
         self.plan();
     }

@@ -1,11 +1,10 @@
 //! Which messages a node accepts, and those that it holds.
 
-#[cfg(feature = "urgent")]
-use super::Parts;
-use super::{Node, Rules};
-#[cfg(feature = "urgent")]
-use crate::urgent;
-use crate::{Address, MAX_MESSAGE, MessageId, SendError, Service, mail::Outgoing, queue::Storage};
+use super::{Node, Parts, Rules};
+use crate::{
+    Address, MAX_MESSAGE, MessageId, SendError, Service, build::ASIDE_BYTES, mail::Outgoing,
+    queue::Storage, urgent,
+};
 
 impl<
     const MESSAGES: usize,
@@ -34,7 +33,7 @@ impl<
         let mut outbox = self.parts.outbox.queue();
         let first = reachable && !outbox.labels().any(|message| message.is_pending_for(to));
         // The very last place is kept for an urgent message.
-        let keeps_place = cfg!(feature = "urgent") && MESSAGES > 1;
+        let keeps_place = ASIDE_BYTES != 0 && MESSAGES > 1;
         let allowed = match first || outbox.is_empty() {
             true => !keeps_place || outbox.has_room(2, 0),
             false => outbox.has_room(MESSAGES + 2, data.len() + limit),
@@ -54,8 +53,8 @@ impl<
     ///
     /// It passes those that are not urgent and have not been on the wire, and the outbox keeps room
     /// for one such message of up to 128 bytes. With the bus's [`rotation`](crate::Bus::rotation),
-    /// its wait for the turn is bounded too. It needs the fast profile.
-    #[cfg(feature = "urgent")]
+    /// its wait for the turn is bounded too. It needs the fast profile. In the [small
+    /// build](crate#builds) it only passes the others.
     pub fn send_urgent(
         &mut self,
         to: Address,
@@ -90,7 +89,6 @@ impl<
     pub fn outbox(&self) -> impl Iterator<Item = (MessageId, Address, Service, &[u8])> {
         let pending = self.parts.outbox.messages().filter(|(message, _)| message.is_pending());
         pending.map(|(message, data)| {
-            #[cfg(feature = "urgent")]
             let data = self.parts.aside.or(message, data);
             (message.id, message.to, message.service, data)
         })

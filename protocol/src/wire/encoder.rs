@@ -1,10 +1,12 @@
 //! Frames to words.
 
+use core::ops::Range;
+
 use super::{
     Frame, Word,
     layout::{self, Bytes},
 };
-use crate::{Bus, Check, Format};
+use crate::{Bus, Check, Format, build::HAS_QUICK_PATH};
 
 /// Yields the words of a frame, whose bytes the caller keeps.
 #[derive(Clone, Debug)]
@@ -12,6 +14,10 @@ pub(crate) struct Encoder {
     format: Format,
     lrc: Check,
     words_sent: u16,
+    /// It grows word by word, since all at once it would leave a gap before a long frame.
+    check: u32,
+    /// The bytes before the check.
+    checked_len: u16,
 }
 
 /// Where a frame goes that is to be sent.
@@ -24,8 +30,12 @@ pub(crate) struct Outlet<'a> {
 impl Outlet<'_> {
     pub(crate) fn load(&mut self, frame: &Frame<'_>) {
         if let Some(bytes) = &mut self.bytes {
-            layout::write(frame, self.encoder.lrc, bytes);
-            self.encoder.words_sent = 0;
+            layout::write(frame, bytes);
+            let encoder = &mut *self.encoder;
+            (encoder.words_sent, encoder.check, encoder.checked_len) = (0, 0, bytes.len() as u16);
+            if !HAS_QUICK_PATH {
+                encoder.extend_check(bytes, 0..bytes.len());
+            }
         }
     }
 }
@@ -35,7 +45,13 @@ impl Encoder {
     const DONE: u16 = u16::MAX;
 
     pub(crate) fn new(bus: &Bus) -> Self {
-        Self { format: bus.format, lrc: bus.lrc(), words_sent: Self::DONE }
+        Self {
+            format: bus.format,
+            lrc: bus.lrc(),
+            words_sent: Self::DONE,
+            check: 0,
+            checked_len: 0,
+        }
     }
 
     /// It yields no more words until a frame is loaded, whatever becomes of the bytes.
@@ -43,8 +59,11 @@ impl Encoder {
         self.words_sent = Self::DONE;
     }
 
-    pub(crate) fn next(&mut self, bytes: &Bytes) -> Option<Word> {
+    pub(crate) fn next(&mut self, bytes: &mut Bytes) -> Option<Word> {
         let index = usize::from(self.words_sent);
+        if HAS_QUICK_PATH && self.words_sent < self.checked_len {
+            self.extend_check(bytes, index..index + 1);
+        }
         let (&to, after_address) = bytes.split_first()?;
         let word = match (self.format, index) {
             (Format::Binary9, 0) => Word::marked(to),
@@ -56,6 +75,14 @@ impl Encoder {
         };
         self.words_sent += 1;
         Some(word)
+    }
+
+    /// Takes `part` into the check, and appends that after the last part.
+    fn extend_check(&mut self, bytes: &mut Bytes, part: Range<usize>) -> Option<()> {
+        let (code, is_last) = (*bytes.get(2)?, part.end == self.checked_len.into());
+        self.check = layout::check_value(code, self.lrc, self.check, bytes.get(part)?);
+        let len = if is_last { layout::check_len(code) } else { 0 };
+        bytes.extend_from_slice(self.check.to_le_bytes().get(..len)?).ok()
     }
 }
 

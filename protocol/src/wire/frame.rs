@@ -38,7 +38,7 @@ impl<'a> Frame<'a> {
     pub fn words(&self, bus: &Bus) -> impl Iterator<Item = Word> + use<> {
         let (mut encoder, mut bytes) = (Encoder::new(bus), Bytes::new());
         Outlet { encoder: &mut encoder, bytes: Some(&mut bytes) }.load(self);
-        core::iter::from_fn(move || encoder.next(&bytes))
+        core::iter::from_fn(move || encoder.next(&mut bytes))
     }
 
     /// The value of the type field.
@@ -124,6 +124,7 @@ impl Flags {
     pub const QUICK: Self = Self(0x08);
 
     /// These, and `flag` too if `is_set`.
+    #[allow(dead_code, reason = "the small build does without")]
     pub(crate) const fn with(self, flag: Self, is_set: bool) -> Self {
         Self(self.0 | (flag.0 * is_set as u8))
     }

@@ -3,7 +3,7 @@
 use super::{
     Body, DecodeError, ErrorKind, Flags, Frame, Group, Invitation, Packet, Route, Sequence,
 };
-use crate::{Address, Arbitration, BOARD_HABITS, Check, MAX_MESSAGE, SHORT_CUTS, Service};
+use crate::{Address, Arbitration, Check, MAX_MESSAGE, Service, build::Habits};
 
 const EMPTY: u8 = 0;
 const TEXT: u8 = 1;
@@ -71,15 +71,22 @@ pub(super) fn type_code(body: Body) -> u8 {
     }
 }
 
-/// Replaces `out` with the bytes of `frame`.
-pub(super) fn write(frame: &Frame<'_>, lrc: Check, out: &mut Bytes) {
+/// Replaces `bytes` with those of `frame`, up to its check.
+pub(super) fn write(frame: &Frame<'_>, bytes: &mut Bytes) {
     // `Bytes` holds the longest frame, and the data is cut to a length that fits its field.
-    fn put(out: &mut Bytes, field: u32, len: usize) {
-        let _ = out.extend_from_slice(field.to_le_bytes().get(..len).unwrap_or_default());
+    fn copy(out: &mut &mut [u8], data: &[u8]) {
+        if let Some(place) = out.split_off_mut(..data.len()) {
+            place.copy_from_slice(data);
+        }
     }
+    fn put(out: &mut &mut [u8], field: u32, len: usize) {
+        copy(out, field.to_le_bytes().get(..len).unwrap_or_default());
+    }
+    // Extending it would go byte by byte, and leave a gap before a long frame.
+    *bytes = Bytes::from_array([0; MAX_FRAME]);
+    let out = &mut &mut bytes[..];
     let pair = |low: u8, high: u8| u32::from(low) | u32::from(high) << 8;
     let code = type_code(frame.body);
-    out.clear();
     put(out, pair(frame.to.number(), frame.from.number()) | u32::from(code) << 16, 3);
     if let Body::Text(route) | Body::Packet(Some(route), _) = frame.body {
         put(out, pair(route.source.number(), route.destination.number()), 2);
@@ -105,9 +112,10 @@ pub(super) fn write(frame: &Frame<'_>, lrc: Check, out: &mut Bytes) {
     if frame.body.carries_data() {
         let data = frame.data.get(..MAX_MESSAGE).unwrap_or(frame.data);
         put(out, data.len() as u32, 1);
-        let _ = out.extend_from_slice(data);
+        copy(out, data);
     }
-    put(out, check_value(code, lrc, out), check_len(code));
+    let len = MAX_FRAME - out.len();
+    bytes.truncate(len);
 }
 
 /// What some bytes amount to, read from their start.
@@ -133,10 +141,10 @@ impl Rules {
         let (to, from, code) = match *bytes {
             [to, ..] if Address::destination(to).is_none() => return bad(ErrorKind::Address),
             // Some boards give 0 as the source of their messages, also of those that go to node 0.
-            [0, 0] | [0, 0, TEXT] if BOARD_HABITS && self.text => {
+            [0, 0] | [0, 0, TEXT] if Habits::ARE_ALLOWED_FOR && self.text => {
                 return Scan::Need(bytes.len() + 1);
             }
-            [0, 0, TEXT, 1..=255, ..] if BOARD_HABITS => (0, 0, TEXT),
+            [0, 0, TEXT, 1..=255, ..] if Habits::ARE_ALLOWED_FOR => (0, 0, TEXT),
             [to, from, ..] if Address::new(from).is_none() || to == from => {
                 return bad(ErrorKind::Address);
             }
@@ -156,7 +164,7 @@ impl Rules {
             return Scan::Need(len);
         };
         let found = check.iter().rfold(0, |value, &byte| value << 8 | u32::from(byte));
-        let expected = check_value(code, self.lrc, content);
+        let expected = check_value(code, self.lrc, 0, content);
         if found != expected {
             return bad(ErrorKind::Checksum { found, expected });
         }
@@ -164,7 +172,7 @@ impl Rules {
             let (fields, data) = (content.get(3..header)?, content.get(header..)?);
             let (to, from) = (Address::destination(to)?, Address::new(from)?);
             let body = read_body(code, fields)?;
-            let flags = fields.get(1).filter(|_| SHORT_CUTS && code == INVITE);
+            let flags = fields.get(1).filter(|_| code == INVITE);
             let flags = Flags(flags.map_or(0, |it| it & SHORT_CUT_FLAGS));
             let frame = Frame { to, from, body, data, flags };
             (code >= INVITE || to != Address::BROADCAST).then_some(frame)
@@ -232,15 +240,17 @@ fn read_packet(code: u8, fields: &[u8]) -> Option<Packet> {
     })
 }
 
-fn check_len(code: u8) -> usize {
+pub(super) fn check_len(code: u8) -> usize {
     if code <= TEXT { 1 } else { 4 }
 }
 
-fn check_value(code: u8, lrc: Check, content: &[u8]) -> u32 {
+/// The check of `content`, after bytes whose check was `previous`.
+pub(super) fn check_value(code: u8, lrc: Check, previous: u32, content: &[u8]) -> u32 {
+    let start = previous as u8;
     match lrc {
-        _ if code > TEXT => crc32c(0, content),
-        Check::Xor => content.iter().fold(0, |lrc, byte| lrc ^ byte).into(),
-        Check::Sum => content.iter().fold(0, |lrc: u8, &byte| lrc.wrapping_add(byte)).into(),
+        _ if code > TEXT => crc32c(previous, content),
+        Check::Xor => content.iter().fold(start, |lrc, byte| lrc ^ byte).into(),
+        Check::Sum => content.iter().fold(start, |lrc, &byte| lrc.wrapping_add(byte)).into(),
     }
 }
 

@@ -13,7 +13,7 @@ mod soak;
 mod table;
 
 use jeton_protocol::Arbitration;
-use jeton_tests::model::{Search, Start};
+use jeton_tests::model::{Builds, Search, Start};
 
 fn main() {
     let parts: [(&str, fn()); 10] = [
@@ -42,15 +42,16 @@ fn main() {
 }
 
 fn model() {
-    for arbitration in [Arbitration::Token, Arbitration::Poll] {
-        for start in [Start::Cold, Start::Working] {
-            for (faults, frames) in [(2, 80), (3, 24)] {
-                let covered = Search { arbitration, start, faults, frames }.run();
-                let covered = covered.unwrap_or_else(|breach| panic!("{breach}"));
-                println!(
-                    "{arbitration}, {start:?}, {faults} faults in {frames} frames: {covered:?}"
-                );
+    let search = |builds| {
+        for arbitration in [Arbitration::Token, Arbitration::Poll] {
+            for start in [Start::Cold, Start::Working] {
+                for (faults, frames) in [(2, 80), (3, 24)] {
+                    let search = Search { arbitration, start, builds, faults, frames };
+                    let covered = search.run().unwrap_or_else(|breach| panic!("{breach}"));
+                    println!("{search:?}: {covered:?}");
+                }
             }
         }
-    }
+    };
+    std::thread::scope(|scope| _ = Builds::ALL.map(|builds| scope.spawn(move || search(builds))));
 }

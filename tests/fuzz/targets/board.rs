@@ -1,5 +1,5 @@
 //! The station, a relay and the bootloader on a mock chip, with any settings record, keys, console
-//! input and update requests.
+//! input and update requests. The same bytes are also read as an update file.
 #![no_main]
 
 use std::{
@@ -20,7 +20,7 @@ use jeton_firmware::{
 };
 use jeton_fuzz::{Input, drain};
 use jeton_protocol::{Address, Bus, Config, Duration, Instant, Node, Service, wire::crc32c};
-use jeton_update::{Header, PIECE, Request};
+use jeton_update::{Header, PIECE, Request, read_file};
 
 const PAGE: u32 = 256;
 const STATION: Range<u32> = PAGE..4 * PAGE;
@@ -53,6 +53,10 @@ struct World<'a> {
 struct Part<'w, 'a>(&'w RefCell<World<'a>>, Option<u8>);
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    // As a bundle with a good check, so that what is inside it is read too.
+    for file in [data, &[&Header::of_bundle(data), data].concat()] {
+        let _ = read_file(file, |header, image| assert_eq!(header.crc, crc32c(0, image)));
+    }
     let mut input = Input(data);
     let mut flash = [0xff; _];
     for record in flash[SETTINGS.start as usize..].chunks_mut(PAGE as usize) {
@@ -268,7 +272,10 @@ impl serial::Write<u16> for Part<'_, '_> {
 impl Uart for Part<'_, '_> {
     fn configure(&mut self, bus: &Bus) {
         let world = &mut *self.0.borrow_mut();
-        world.peer = Node::new(Config::new(Address::new(0).unwrap(), *bus), world.now).ok();
+        world.heard.clear();
+        if world.peer.as_ref().is_none_or(|peer| peer.config().bus != *bus) {
+            world.peer = Node::new(Config::new(Address::new(0).unwrap(), *bus), world.now).ok();
+        }
     }
 }
 

@@ -1,18 +1,22 @@
-//! Three nodes on a line that also brings any words, at any times.
+//! Three nodes, each whole or small, on a line that also brings any words, at any times.
 #![no_main]
 
 use std::collections::HashSet;
 
 use jeton_fuzz::{Input, drain};
-use jeton_protocol::{
-    Address, Config, Duration, Event, Instant, MessageId, Node, Service, Slot, Word, wire::Decoder,
-};
+use jeton_protocol::{Address, Config, Duration, Instant, Service, Slot, Word, wire::Decoder};
+use jeton_sim::Activity;
+use jeton_sim_devices::Letter;
+use jeton_tests::builds::{AnyNode, Build, small, whole};
+
+const BUILDS: [Build; 2] = [whole::start::<16, 1020, 510>, small::start::<16, 1020, 510>];
 
 struct Member {
-    node: Node,
+    config: Config,
+    node: Box<dyn AnyNode>,
     /// A node that is cut off hears only the fuzzer.
     is_cut_off: bool,
-    pending: HashSet<MessageId>,
+    pending: HashSet<u64>,
 }
 
 struct Bench {
@@ -36,8 +40,12 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
             (config.address, config.hears_ninth_bit) = (input.address(), input.flag());
             config.latency = input.pick(&[0, 20].map(Duration::from_millis));
         }
-        let Ok(node) = Node::new(config, bench.now) else { return };
-        bench.members.push(Member { node, is_cut_off: false, pending: HashSet::new() });
+        let build = input.pick(&BUILDS);
+        // Settings reach the small build as text, and some that are wrong have none.
+        let Some(node) = config.validate().ok().and_then(|()| build(&config, bench.now)) else {
+            return;
+        };
+        bench.members.push(Member { config, node, is_cut_off: false, pending: HashSet::new() });
     }
     while input.has_more() {
         let (byte, now) = (input.byte(), bench.now);
@@ -51,8 +59,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
             6 => bench.now = now + input.duration(),
             7 => {
                 let (to, service) = (input.address(), Service::new(input.byte() % 2));
-                let send = if input.flag() { Node::send_urgent } else { Node::send_service };
-                let id = send(&mut member.node, to, service, &vec![7; input.byte().into()]);
+                let (is_urgent, data) = (input.flag(), vec![7; input.byte().into()]);
+                let id = member.node.send(&Letter { to, service, data, is_urgent }).map(u64::from);
                 assert!(id.into_iter().all(|id| member.pending.insert(id)), "an id is used twice");
             }
             8 => drop(member.node.receive()),
@@ -78,12 +86,14 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
 
 impl Bench {
     fn bring(&mut self, words: &[Word], sender: Option<usize>) {
-        let bus = self.members[0].node.config().bus;
+        let bus = self.members[0].config.bus;
         for &word in words {
             self.now = self.now + bus.bit_times(bus.word_bits());
-            for (index, Member { node, is_cut_off, .. }) in self.members.iter_mut().enumerate() {
+            for (index, Member { config, node, is_cut_off, .. }) in
+                self.members.iter_mut().enumerate()
+            {
                 if sender.is_none_or(|sender| sender != index && !*is_cut_off) {
-                    let is_marked = node.config().hears_ninth_bit;
+                    let is_marked = config.hears_ninth_bit;
                     let word = if is_marked { word } else { Word::plain(word.byte()) };
                     node.handle_word(self.now, word);
                 }
@@ -93,7 +103,7 @@ impl Bench {
 
     fn serve(&mut self) {
         for index in 0..self.members.len() {
-            let Member { node, is_cut_off, pending } = &mut self.members[index];
+            let Member { config, node, is_cut_off, pending } = &mut self.members[index];
             let mut words = Vec::new();
             for round in 0.. {
                 words = drain(|| node.poll_transmit(self.now));
@@ -103,9 +113,9 @@ impl Bench {
                 assert!(round < 5, "the node neither sends nor sleeps");
             }
             for event in drain(|| node.poll_event()) {
-                if let Event::Sent { id, .. }
-                | Event::Delivered { id, .. }
-                | Event::Failed { id, .. } = event
+                if let Activity::Sent { id, .. }
+                | Activity::Delivered { id, .. }
+                | Activity::Failed { id, .. } = event
                 {
                     assert!(pending.remove(&id), "a message ends twice");
                 }
@@ -113,7 +123,7 @@ impl Bench {
             if words.is_empty() {
                 continue;
             }
-            let (config, mut decoder) = (node.config(), Decoder::new(&node.config().bus));
+            let mut decoder = Decoder::new(&config.bus);
             for &word in &words {
                 decoder.handle_word(word, |it| {
                     assert_eq!(it.map(|frame| frame.from), Ok(config.address), "{words:?}");

@@ -1,19 +1,19 @@
-//! Puts nodes that run the first release's protocol crate into a run of the soak.
+//! The protocol crate of each release, as a [`Build`] that takes part in a run of the soak.
 
-mod node;
+use jeton_tests::builds::Build;
 
-use jeton_tests::{
-    Run,
-    soak::{Member, Soak},
-};
-use node::ReleasedNode;
+/// The release cad50a4.
+pub const FIRST: Build = first::start::<16, 1020, 510>;
+/// The release af3aa22.
+pub const SECOND: Build = second::start::<16, 1020, 510>;
 
-/// The run of `soak`, in which the nodes for which `is_released` holds are of the first release.
-pub fn mixed(soak: &Soak, mut is_released: impl FnMut(&Member) -> bool) -> Run {
-    let mut run = Run::new(&soak.scenario);
-    for member in soak.plan.members.iter().filter(|member| is_released(member)) {
-        let device = ReleasedNode::new(&soak.plan, member);
-        run.replace(jeton_tests::node(member.number), Box::new(device));
-    }
-    run
+mod first {
+    jeton_tests::any_node!(cad50a4, send_service, |_, _| ());
+}
+
+mod second {
+    jeton_tests::any_node!(af3aa22, send_urgent, |theirs, ours| {
+        theirs.bus.rotation = convert(ours.bus.rotation);
+        theirs.releases_quickly = ours.releases_quickly;
+    });
 }

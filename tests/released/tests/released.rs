@@ -6,9 +6,11 @@ use jeton_protocol::{
     Address, Arbitration, Profile, Role, Slot,
     wire::{Body, Packet},
 };
-use jeton_released::mixed;
+use jeton_released::{FIRST, SECOND};
 use jeton_sim::Activity;
 use jeton_tests::{
+    Run,
+    builds::Build,
     soak::{Kind, Member, Plan, Reader, Soak, Trouble},
     time,
 };
@@ -18,18 +20,22 @@ fn plans() -> impl Iterator<Item = Plan> {
     (0..).map(Plan::draw).filter(|plan| plan.members.len() <= 12)
 }
 
-/// A released master may refuse a message while it relays one for the same node.
+/// A master of the first release may refuse a message while it relays one for the same node.
 fn soak(plan: Plan) -> Soak {
     plan.without_probes().into()
 }
 
+fn mixed(soak: &Soak, release: Build, is_released: impl Fn(&Member) -> bool) -> Run {
+    soak.with(release, |member| is_released(member))
+}
+
 /// Runs `soak` on a mixed bus, which must keep every promise, and tells whether a released node was
 /// the first to lead it.
-fn judge(soak: &Soak, is_released: impl Fn(&Member) -> bool) -> bool {
-    let summary = soak.judge(mixed(soak, &is_released));
+fn judge(soak: &Soak, release: Build, is_released: impl Fn(&Member) -> bool) -> bool {
+    let summary = soak.judge(mixed(soak, release, &is_released));
     assert!(summary.unwrap_or_else(|it| panic!("seed {}: {it}", soak.plan.seed)).received > 0);
 
-    let mut start = mixed(soak, &is_released);
+    let mut start = mixed(soak, release, &is_released);
     start.advance(time("3s"));
     let leads = |it: &Activity| matches!(it, Activity::Role(Role::Master) | Activity::TokenCreated);
     let (_, leader, _) = start.activities().find(|(.., it)| leads(it)).unwrap();
@@ -37,7 +43,7 @@ fn judge(soak: &Soak, is_released: impl Fn(&Member) -> bool) -> bool {
 }
 
 #[test]
-fn a_mixed_bus_works_in_both_profiles_and_arbitrations_whichever_release_leads() {
+fn a_bus_with_the_first_release_works_in_both_profiles_and_arbitrations_whichever_release_leads() {
     // The first release copes with this: readers that keep up, and damage in the ASCII formats.
     let is_fair = |plan: &Plan| {
         let is_ascii = plan.bus.profile == Profile::Fast && plan.bus.format.is_ascii();
@@ -45,7 +51,7 @@ fn a_mixed_bus_works_in_both_profiles_and_arbitrations_whichever_release_leads()
         (plan.trouble == Trouble::None || (is_ascii && is_damaged))
             && plan.members.iter().all(|member| member.reader == Reader::Prompt)
     };
-    let worked = |soak: &Soak| soak.judge(mixed(soak, |_| true)).is_ok();
+    let worked = |soak: &Soak| soak.judge(mixed(soak, FIRST, |_| true)).is_ok();
     let mut covered = BTreeSet::new();
     for profile in [Profile::Lab, Profile::Fast] {
         for arbitration in [Arbitration::Poll, Arbitration::Token] {
@@ -56,11 +62,23 @@ fn a_mixed_bus_works_in_both_profiles_and_arbitrations_whichever_release_leads()
                     let place = |it: &Member| {
                         soak.plan.members.partition_point(|other| other.number < it.number)
                     };
-                    let released_leads = judge(&soak, |member| place(member) % 2 == half);
+                    let released_leads = judge(&soak, FIRST, |member| place(member) % 2 == half);
                     covered.insert(format!("{profile} {arbitration} {released_leads}"));
                 }
             }
         }
+    }
+    assert_eq!(covered.len(), 8, "{covered:?}");
+}
+
+#[test]
+fn a_bus_with_the_second_release_keeps_its_promises_under_any_trouble_whichever_release_leads() {
+    let mut covered = BTreeSet::new();
+    for (soak, half) in plans().map(soak).zip([0, 1].into_iter().cycle()).take(60) {
+        let Plan { members, bus, .. } = &soak.plan;
+        let place = |it: &Member| members.partition_point(|other| other.number < it.number);
+        let released_leads = judge(&soak, SECOND, |member| place(member) % 2 == half);
+        covered.insert(format!("{} {} {released_leads}", bus.profile, bus.arbitration));
     }
     assert_eq!(covered.len(), 8, "{covered:?}");
 }
@@ -76,8 +94,8 @@ fn released_nodes_send_to_slow_new_readers_and_take_no_offence_at_what_those_ann
     };
     let mut announcements = 0;
     for soak in plans().filter(is_fair).take(8).map(soak) {
-        judge(&soak, |member| !is_slow(member));
-        let mut run = mixed(&soak, |member| !is_slow(member));
+        judge(&soak, FIRST, |member| !is_slow(member));
+        let mut run = mixed(&soak, FIRST, |member| !is_slow(member));
         run.advance(time("10s"));
         let frames = run.transmissions().filter_map(|sent| sent.frame());
         let to_all = frames.filter(|frame| frame.to == Address::BROADCAST);
@@ -99,7 +117,7 @@ fn released_boards_that_come_late_take_the_slot_of_a_new_bus() {
             && plan.members.iter().all(|member| member.reader == Reader::Prompt)
     };
     for soak in plans().filter(is_fair).take(8).map(soak) {
-        judge(&soak, |member| member.is_struck);
+        judge(&soak, FIRST, |member| member.is_struck);
     }
 }
 
@@ -107,7 +125,7 @@ fn released_boards_that_come_late_take_the_slot_of_a_new_bus() {
 fn the_soak_finds_each_kind_of_fault_in_the_first_release() {
     let mut missing = BTreeSet::from([Kind::Starved, Kind::Phantom, Kind::GivenUp, Kind::Upset]);
     for soak in plans().take(300).map(Soak::from) {
-        if let Err(breach) = soak.judge(mixed(&soak, |_| true)) {
+        if let Err(breach) = soak.judge(mixed(&soak, FIRST, |_| true)) {
             println!("seed {}: {breach}", soak.plan.seed);
             if missing.remove(&breach.kind) && missing.is_empty() {
                 return;

@@ -21,6 +21,21 @@ pub enum Start {
     Working,
 }
 
+/// Which builds of the protocol crate the three nodes have. The first is the one that starts the bus.
+#[derive(Clone, Copy, Debug)]
+#[expect(missing_docs, reason = "the names say it")]
+pub enum Builds {
+    Whole,
+    Small,
+    SmallFirst,
+    WholeFirst,
+}
+
+impl Builds {
+    /// Each alone, and both ways of mixing them.
+    pub const ALL: [Self; 4] = [Self::Whole, Self::Small, Self::SmallFirst, Self::WholeFirst];
+}
+
 /// The bounds of one search.
 #[derive(Clone, Copy, Debug)]
 pub struct Search {
@@ -28,6 +43,8 @@ pub struct Search {
     pub arbitration: Arbitration,
     /// Where it begins.
     pub start: Start,
+    /// What the nodes run.
+    pub builds: Builds,
     /// The most faults on one path.
     pub faults: usize,
     /// How many frames are open to faults.
@@ -49,7 +66,7 @@ pub struct Coverage {
 
 /// Follows one path, as the error of a [`Search`] names it: the frames that are hit, and by what.
 pub fn replay(arbitration: Arbitration, start: Start, path: &[(u32, Fault)]) -> Result<(), String> {
-    let mut world = World::new(arbitration, start)?;
+    let mut world = World::new(arbitration, start, Builds::Whole)?;
     for frame in 0..=path.last().map_or(0, |it| it.0) {
         world.run_frame(path.iter().find(|it| it.0 == frame).map(|it| it.1))?;
     }
@@ -60,7 +77,7 @@ impl Search {
     /// Tries every path. The error names the first that breaks a promise, and the promise.
     pub fn run(&self) -> Result<Coverage, String> {
         let mut coverage = Coverage::default();
-        let world = World::new(self.arbitration, self.start)?;
+        let world = World::new(self.arbitration, self.start, self.builds)?;
         self.explore(world, 0, &mut Vec::new(), &mut coverage)?;
         Ok(coverage)
     }

@@ -1,13 +1,17 @@
 //! Three nodes on a wire that does to each frame what it is told. Unlike the simulator's wire it
 //! has no luck of its own, can deliver a frame late, and can be cloned.
 
-use jeton_protocol::{Arbitration, Bus, Config, Duration, Instant, Node, Profile, Role, Word};
+use jeton_protocol::{Arbitration, Bus, Config, Duration, Instant, Profile, Role, Word};
 
-use super::{Start, ledger::Ledger};
-use crate::node;
+use super::{Builds, Start, ledger::Ledger};
+use crate::{
+    builds::{AnyNode, Build, small, whole},
+    node,
+};
 
-/// Its queues are short, so that they fill.
-pub(super) type SmallNode = Node<3, 300, 255>;
+/// Their queues are short, so that they fill.
+const WHOLE: Build = whole::start::<3, 300, 255>;
+const SMALL: Build = small::start::<3, 300, 255>;
 
 const WORD: Duration = Duration::from_micros(96);
 /// Node 2 is slow to take its messages, and gets more than it has room for.
@@ -39,7 +43,9 @@ struct Flight {
 
 #[derive(Clone, Debug)]
 struct Station {
-    node: SmallNode,
+    build: Build,
+    config: Config,
+    node: Box<dyn AnyNode>,
     flight: Option<Flight>,
     /// What is being done to its current frame.
     fault: Option<Fault>,
@@ -62,13 +68,22 @@ pub(super) struct World {
 }
 
 impl World {
-    pub(super) fn new(arbitration: Arbitration, start: Start) -> Result<Self, String> {
+    pub(super) fn new(
+        arbitration: Arbitration,
+        start: Start,
+        builds: Builds,
+    ) -> Result<Self, String> {
         let bus = Bus::new(Profile::Fast, arbitration);
-        let stations = [0, 1, 2].map(|number| Station {
-            node: boot(Config::new(node(number), bus), Instant::ZERO),
-            flight: None,
-            fault: None,
-            last_frame: 0,
+        let builds = match builds {
+            Builds::Whole => [WHOLE; 3],
+            Builds::Small => [SMALL; 3],
+            Builds::SmallFirst => [SMALL, WHOLE, WHOLE],
+            Builds::WholeFirst => [WHOLE, SMALL, WHOLE],
+        };
+        let stations = [0, 1, 2].map(|number| {
+            let (build, config) = (builds[usize::from(number)], Config::new(node(number), bus));
+            let node = boot(build, &config, Instant::ZERO);
+            Station { build, config, node, flight: None, fault: None, last_frame: 0 }
         });
         let mut world = Self {
             now: Instant::ZERO,
@@ -104,7 +119,8 @@ impl World {
             Some(Fault::Late(by)) => self.late.push((self.frames + by, self.speaker, Vec::new())),
             Some(Fault::Restart(index)) => {
                 let station = &mut self.stations[index];
-                (station.node, station.flight) = (boot(*station.node.config(), self.now), None);
+                (station.node, station.flight) =
+                    (boot(station.build, &station.config, self.now), None);
                 self.ledger.restart(index);
                 self.restarted = true;
             }
@@ -119,9 +135,9 @@ impl World {
         }
         for (index, station) in self.stations.iter_mut().enumerate() {
             if index != SLOW_READER.0 || self.frames.is_multiple_of(SLOW_READER.1) {
-                self.ledger.read(index, &mut station.node)?;
+                self.ledger.read(index, &mut *station.node)?;
             }
-            self.ledger.serve(index, &mut station.node)?;
+            self.ledger.serve(index, &mut *station.node)?;
         }
         let leads = |it: &&Station| it.node.has_token() || it.node.role() == Role::Master;
         if self.stations.iter().filter(leads).count() > 1 {
@@ -150,7 +166,7 @@ impl World {
     fn is_sound(&self) -> bool {
         let served = |it: &Station| {
             let member = matches!(it.node.role(), Role::Master | Role::Slave | Role::Member);
-            member && it.node.present().len() == 2 && it.last_frame + ROUND > self.frames
+            member && it.node.others_present() == 2 && it.last_frame + ROUND > self.frames
         };
         self.frames > self.last_trouble + ROUND && self.stations.iter().all(served)
     }
@@ -210,6 +226,6 @@ impl World {
     }
 }
 
-fn boot(config: Config, now: Instant) -> SmallNode {
-    Node::with_queues(config, now).expect("the default settings are valid")
+fn boot(build: Build, config: &Config, now: Instant) -> Box<dyn AnyNode> {
+    build(config, now).expect("the default settings are valid")
 }

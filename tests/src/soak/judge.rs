@@ -281,7 +281,7 @@ impl<'a> Judge<'a> {
         while let Some((probe, later)) = self.probes.split_first().filter(|(it, _)| is_due(it)) {
             self.probes = later;
             let (from, to) = (node(probe.from), node(probe.to));
-            let Watched { outbox, hears, .. } = &self.nodes[&from];
+            let Watched { outbox, hears, member, .. } = &self.nodes[&from];
             if !self.is_promised(probe.at, from, to) {
                 continue;
             }
@@ -289,7 +289,8 @@ impl<'a> Judge<'a> {
                 && outbox.iter().map(|it| it.len).sum::<usize>() + probe.text.len() <= OUTBOX_BYTES;
             let is_first = hears.contains(&to) && outbox.iter().all(|it| it.to != to);
             let is_accepted = now == probe.at && matches!(activity, Activity::Accepted { .. });
-            let has_own_place = probe.is_urgent && !outbox.iter().any(|it| it.is_urgent);
+            let has_own_place =
+                probe.is_urgent && !member.is_small && !outbox.iter().any(|it| it.is_urgent);
             require(
                 is_accepted || !(has_own_place || has_room && is_first),
                 Kind::Starved,

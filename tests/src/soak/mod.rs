@@ -13,7 +13,11 @@ use judge::Judge;
 pub use judge::{Breach, Kind};
 pub use plan::{Member, Plan, Reader, Trouble};
 
-use crate::{Run, time};
+use crate::{
+    Run,
+    builds::{Build, Foreign, small},
+    node, time,
+};
 
 /// One seeded run of the soak.
 #[derive(Clone, Debug)]
@@ -25,14 +29,24 @@ pub struct Soak {
 }
 
 impl Soak {
-    /// The run with this seed.
+    /// The run with this seed. Of four in a row, two have whole nodes, one small ones, and one both.
     pub fn new(seed: u64) -> Self {
-        Plan::draw(seed).into()
+        let mut rng = fastrand::Rng::with_seed(seed);
+        Plan::draw(seed).with_small(|| seed % 4 == 2 || seed % 4 == 3 && rng.bool()).into()
+    }
+
+    /// The run at its start, with a node of `build` for each member that is `chosen`.
+    pub fn with(&self, build: Build, chosen: impl FnMut(&&Member) -> bool) -> Run {
+        let mut run = Run::new(&self.scenario);
+        for member in self.plan.members.iter().filter(chosen) {
+            run.replace(node(member.number), Box::new(Foreign::new(build, &self.plan, member)));
+        }
+        run
     }
 
     /// The account of the run, or the first promise that was broken in it.
     pub fn run(&self) -> Result<Summary, Breach> {
-        self.judge(Run::new(&self.scenario))
+        self.judge(self.with(small::start::<16, 1020, 510>, |it| it.is_small))
     }
 
     /// The same for a run of its scenario that the caller has prepared.
@@ -52,7 +66,8 @@ impl Soak {
     pub fn check(&self, path: &Path) -> Result<Summary, String> {
         self.run().map_err(|breach| {
             std::fs::write(path, &self.scenario).expect("the scenario can be saved");
-            format!("{breach}. Replay it with: jeton-sim run {}", path.display())
+            let (seed, path) = (self.plan.seed, path.display());
+            format!("Seed {seed}: {breach}. Replay it, with whole nodes: jeton-sim run {path}")
         })
     }
 }

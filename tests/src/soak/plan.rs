@@ -37,6 +37,8 @@ pub struct Member {
     pub reader: Reader,
     /// Whether it is one of those that die, or come late.
     pub is_struck: bool,
+    /// Whether it runs the small build of the protocol crate.
+    pub is_small: bool,
 }
 
 /// How an application takes messages.
@@ -142,11 +144,21 @@ impl Plan {
                     readback: rng.bool(),
                     reader: if all_read_promptly { Reader::Prompt } else { pick(rng, &readers) },
                     is_struck: index >= spared,
+                    is_small: false,
                 }
             })
             .collect();
         members.sort_by_key(|member| member.number);
         members
+    }
+
+    /// The same run, in which the nodes that are `chosen` have the small build.
+    pub fn with_small(mut self, mut chosen: impl FnMut() -> bool) -> Self {
+        for member in self.members.iter_mut().filter(|_| chosen()) {
+            member.is_small = true;
+            member.ninth_bit |= self.bus.format == Format::Ascii9;
+        }
+        self
     }
 
     /// The same run with no rotation, in which nothing is asked of the single messages but what is
@@ -172,7 +184,8 @@ impl Plan {
         let words = (266 + 20 * nodes + 30 * links + urgent) << u32::from(bus.format.is_ascii());
         let sum = bus.rotation + word * words + gap * (2 * nodes);
         let turn = Duration::from_micros(sum.as_micros() * 11 / 10) + slot;
-        (bus.rotation > Duration::ZERO && self.trouble == Trouble::None).then_some(turn * 2)
+        let is_kept = bus.rotation > Duration::ZERO && members.iter().all(|it| !it.is_small);
+        (is_kept && self.trouble == Trouble::None).then_some(turn * 2)
     }
 
     /// The slot that `member` is set to.

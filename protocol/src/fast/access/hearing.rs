@@ -2,7 +2,8 @@
 
 use super::{Access, Objection, State};
 use crate::{
-    Address, Arbitration, Exclusion, Fault, SHORT_CUTS,
+    Address, Arbitration, Exclusion, Fault,
+    build::ShortCuts,
     context::Context,
     fast::timing::Timing,
     roster::Roster,
@@ -45,7 +46,7 @@ impl Access {
         self.count(cx, frame.from, frame.body);
 
         let for_me = frame.to == cx.me;
-        let is_direct = SHORT_CUTS && matches!(frame.body, Body::Packet(None, _));
+        let is_direct = ShortCuts::passes_master_by(frame);
         let hands_over = for_me && frame.body.is_empty() && cx.is_member();
         match (cx.config.bus.arbitration, self.state) {
             (_, State::Inviting { .. } | State::Answering { .. }) if joins => {}

@@ -4,13 +4,12 @@
 //! hands the turn back to the master, which alone invites newcomers.
 
 mod hearing;
-mod short_cuts;
 mod speaking;
 
-use self::short_cuts::ShortCuts;
 use super::{ages::Ages, newcomer::Newcomer, sender, timing::Timing};
 use crate::{
     Address, AddressSet, Arbitration, Config, Instant, Role,
+    build::ShortCuts,
     context::Context,
     time::Span,
     wire::{Body, Group},
@@ -155,7 +154,7 @@ impl Access {
         };
         match body {
             Body::Invite(invitation) => {
-                self.short_cuts.note_invitation(cx, invitation.group, &self.timing);
+                self.short_cuts.note_invitation(cx, invitation.group, self.timing.step);
                 (self.frames_since_invitation, self.turns_since_invitation) = (0, 0);
                 self.upstart = None;
                 self.ages.invitation();

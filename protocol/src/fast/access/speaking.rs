@@ -1,8 +1,9 @@
 //! The changes of state that time causes, and the frames that this node sends at them.
 
-use super::{Access, Objection, ShortCuts, State};
+use super::{Access, Objection, State};
 use crate::{
-    Address, Arbitration, Event, Fault, Instant, SHORT_CUTS,
+    Address, Arbitration, Event, Fault, Instant,
+    build::ShortCuts,
     context::{Context, Core},
     fast::{delivery::Delivery, timing::Timing},
     roster::Roster,
@@ -31,7 +32,7 @@ impl Access {
                 (self.newcomer.patience(&self.timing, roster.present().len()), grace)
             }
             // Few silences last, so the rank is not worked out until one does.
-            State::Waiting if SHORT_CUTS && line.silence(*now) < step => (step * LOST, grace),
+            State::Waiting if line.silence(*now) < step => (step * LOST, grace),
             State::Waiting | State::Objecting(Objection::Pending) => {
                 let rank = roster.present().count_between(self.last_speaker, *me);
                 (step * (LOST + rank) + self.takeover_jitter, grace)
@@ -116,8 +117,7 @@ impl Access {
                 // The slave that has just been asked something may have its answer ready.
                 Some(slave)
                     if self.is_master(cx.me)
-                        && Some(slave) != cx.others().after(self.polled)
-                        && self.short_cuts.take_extra_poll(cx) =>
+                        && self.short_cuts.take_extra_poll(cx, slave, self.polled) =>
                 {
                     self.pass_to(cx, slave, 1);
                 }
@@ -164,7 +164,7 @@ impl Access {
         let via = self.master.filter(|&master| master != cx.me);
         let invites = via.is_none()
             && (self.frames_since_invitation >= INVITATION_PERIOD
-                || self.short_cuts.has_announcement(cx, &self.timing));
+                || self.short_cuts.has_announcement(cx, self.timing.gap));
         if invites && self.short_cuts.may_invite_all(cx) {
             return self.invite(cx, Group::ALL, false);
         }
@@ -177,11 +177,16 @@ impl Access {
             }
             (_, Some(_)) => !self.short_cuts.is_extra_poll(cx),
         };
+        let via = via.filter(|_| !self.short_cuts.is_direct());
         if is_whole {
             self.polled = Address::BROADCAST;
             self.short_cuts.begin_whole_turn();
+            delivery.begin_turn(cx, via);
+        } else if self.short_cuts.resumes_turns() {
+            delivery.resume_turn(cx, via);
+        } else {
+            delivery.end_turn();
         }
-        delivery.take_turn(cx, via.filter(|_| !self.short_cuts.is_direct()), is_whole);
         if invites {
             // Nobody answers this, so there is no wait. It shows the members that the bus is led.
             self.invite(cx, Group::only(cx.me), false);

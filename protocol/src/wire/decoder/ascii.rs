@@ -3,6 +3,7 @@
 use super::{Sink, Step};
 use crate::{
     Format,
+    build::READS_HIDDEN_MARKS,
     queue::cut,
     wire::{
         DecodeError, ErrorKind, Word,
@@ -21,9 +22,9 @@ enum Start {
 }
 
 impl Start {
-    /// Never without the feature, so that the compiler drops the code for it.
+    /// Never in the small build, so that the compiler drops the code for it.
     fn is_hidden(self) -> bool {
-        cfg!(feature = "hidden-marks") && self == Self::Hidden
+        READS_HIDDEN_MARKS && self == Self::Hidden
     }
 }
 

@@ -33,8 +33,8 @@ impl Decoder {
         Self::build(bus, true, true)
     }
 
-    /// A decoder for bytes that have lost their ninth bit, as a PC receives them.
-    #[cfg(feature = "hidden-marks")]
+    /// A decoder for bytes that have lost their ninth bit, as a PC receives them. The [small
+    /// build](crate#builds) finds no `ascii9` frames in those.
     pub fn without_ninth_bit(bus: &Bus) -> Self {
         Self::build(bus, false, true)
     }

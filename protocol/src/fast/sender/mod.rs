@@ -1,11 +1,13 @@
 //! The sending end of each link: go-back-N, one try a turn.
 
-#[cfg(feature = "urgent")]
-use super::pacer::Pacer;
-use super::{Pace, delivery::Turn};
+mod numbering;
+mod queries;
+
+use self::{numbering::Numbering, queries::Queries};
+use super::{ages::Pace, turn::Turn};
 use crate::{
-    Address, AddressSet, Failure, HEAVY_TRAFFIC,
-    address::AddressMap,
+    Address, AddressSet, Failure,
+    build::{Pacer, Window},
     context::Context,
     mail::{Outgoing, Progress, Receipt},
     wire::{Packet, Sequence},
@@ -24,62 +26,42 @@ const ABSENT_TICKS: u8 = 10;
 const STALLED: u8 = 150;
 /// The same, while the outbox has no room even for a first message to another node.
 const STALLED_IN_THE_WAY: u8 = 25;
-/// Clears any numbers that an earlier life of this node may still have on their way.
-const LEAP: u16 = 256;
-/// As many messages as a turn holds.
-const WIDEST_WINDOW: u16 = 16;
-/// The receipts without a loss that widen it by one.
-const GROWTH: u16 = 4;
 
 #[derive(Clone, Debug)]
 #[repr(C)] // Small fields first, within reach of a microcontroller's short instructions.
 pub(super) struct Sender<const N: usize> {
-    /// Nodes that have agreed to the numbering.
-    open: AddressSet,
-    /// Nodes whose last receipt said that they have no room.
-    full: AddressSet,
-    /// Nodes that have had a query while others are still due for theirs.
-    queried: AddressSet,
     /// Whether the outbox refused the last message for a node that had no other waiting.
     pub(super) is_blocked: bool,
     is_second_tick: bool,
-    /// Messages behind a lost one are sent in vain, so losses narrow the window of those under way.
-    /// It counts the receipts until that is undone.
-    narrowed_by: u8,
-    #[cfg(feature = "urgent")]
+    window: Window,
+    queries: Queries,
     pub(super) pacer: Pacer,
-    /// The number of the next new message to each node. Those under way have the numbers before.
-    next: AddressMap<Sequence, N>,
+    numbering: Numbering<N>,
 }
 
 impl<const N: usize> Sender<N> {
     pub(super) const NEW: Self = Self {
-        open: AddressSet::NONE,
-        full: AddressSet::NONE,
-        queried: AddressSet::NONE,
         is_blocked: false,
         is_second_tick: false,
-        narrowed_by: 0,
-        #[cfg(feature = "urgent")]
+        window: Window::NEW,
+        queries: Queries::NEW,
         pacer: Pacer::NEW,
-        next: AddressMap::filled_with(Sequence(0)),
+        numbering: Numbering::NEW,
     };
 
     pub(super) fn number_from(&mut self, first: Sequence) {
-        self.next.fill(first);
+        self.numbering.start_from(first);
     }
 
     pub(super) fn begin_turn(&mut self, cx: &mut Context<'_>) {
         end_freshness(cx);
         self.fail(cx, &|message| (message.tries == u8::MAX).then_some(Failure::NoAnswer));
-        #[cfg(feature = "urgent")]
         self.pacer.begin_turn(cx);
         cx.outbox.labels_mut().for_each(|it| it.is_offered = false);
     }
 
     /// Gives the destinations that have had their try in this round.
     pub(super) fn resume_turn(&mut self, cx: &Context<'_>) -> AddressSet {
-        #[cfg(feature = "urgent")]
         self.pacer.resume_turn(cx);
         cx.outbox.labels().filter(|it| it.is_offered && it.is_pending()).map(|it| it.to).collect()
     }
@@ -88,87 +70,73 @@ impl<const N: usize> Sender<N> {
     pub(super) fn transmit_next(&mut self, cx: &mut Context<'_>, turn: &mut Turn) -> bool {
         while turn.frames > 0
             && let Some(index) = cx.outbox.position(Outgoing::is_unconsidered)
+            && !self.pacer.holds_back(cx, index)
         {
-            #[cfg(feature = "urgent")]
-            if cx.outbox.labels().nth(index).is_some_and(|it| self.pacer.holds_back(it)) {
-                break;
-            }
-            if self.offer(cx, turn, index).is_some() {
-                turn.frames -= 1;
+            if let Some(packet) = self.choose(cx, turn, index)
+                && self.transmit(cx, turn, index, packet)
+            {
                 return true;
             }
         }
-        if turn.queries > 0 {
-            self.queried = AddressSet::default();
-        }
+        self.queries.end_turn(turn);
         false
     }
 
-    fn offer(&mut self, cx: &mut Context<'_>, turn: &mut Turn, index: usize) -> Option<()> {
+    /// The packet that the message at `index` calls for in this turn, if any.
+    fn choose(&mut self, cx: &mut Context<'_>, turn: &mut Turn, index: usize) -> Option<Packet> {
         let message = cx.outbox.labels_mut().nth(index)?;
         message.is_offered = true;
-        let Outgoing { to, progress, receipt, .. } = *message;
-        let (broadcast, held) = (to == Address::BROADCAST, progress == Progress::Held);
-        if turn.closed.contains(to) || !(broadcast || cx.roster.contains(to)) {
-            return None;
-        }
-        // A receiver that is behind with its receipts most likely has the message already.
-        let busy = receipt == Receipt::Delayed;
-        let more =
-            cx.outbox.labels().any(|it| it.is_pending_for(to) && it.progress != Progress::Held);
-        let rest = under_way(cx, to, index);
-        let sequence = self.next.at(to).minus(rest);
-        let fills_window = HEAVY_TRAFFIC && under_way(cx, to, 0) - rest + 1 >= self.window();
+        let message @ Outgoing { to, service, .. } = *message;
+        let sequence = self.numbering.of(cx, to, index);
         let control = match () {
-            () if broadcast => None,
-            () if !self.open.contains(to) => Some(Packet::Open(sequence)),
-            () if busy || self.full.contains(to) || (held && !more) => Some(Packet::Query),
-            () if held => return None,
-            () => None,
+            () if turn.closed.contains(to) => return None,
+            () if to == Address::BROADCAST => return Some(Packet::Message { sequence, service }),
+            () if !cx.roster.contains(to) => return None,
+            () if !self.numbering.open.contains(to) => Some(Packet::Open(sequence)),
+            () if self.queries.replaces(cx, &message) => {
+                self.queries.admit(turn, to).then_some(Packet::Query)
+            }
+            () if message.progress == Progress::Held => return None,
+            () => return Some(Packet::Message { sequence, service }),
         };
-        if control.is_some() {
-            turn.closed.insert(to);
-        }
-        // Queries take turns, and leave half of the frames to destinations that are not waiting.
-        if matches!(control, Some(Packet::Query)) {
-            (turn.queries > 0 && self.queried.insert(to)).then(|| turn.queries -= 1)?;
-        }
+        turn.closed.insert(to);
+        control
+    }
 
-        let (message, data) = cx.outbox.get(index)?;
-        #[cfg(feature = "urgent")]
-        let data = cx.aside.or(message, data);
-        if control.is_none() && data.len() > turn.bytes.into() {
-            // Ending the turn here keeps short messages from overtaking a long one for ever.
-            (turn.frames, message.is_offered) = (0, false);
-            return None;
-        }
-        // After a turn in vain, one frame is enough, and leaves the rest to other destinations.
-        if message.tries > 0 || (fills_window && message.is_bulk() && !broadcast) {
-            turn.closed.insert(to);
-        }
-        if HEAVY_TRAFFIC && !broadcast {
-            turn.addressee = Some(to);
-        }
-        message.tries = message.tries.saturating_add(if busy { TRY_WHILE_BUSY } else { TRY });
-        message.receipt = Receipt::Due;
-        match control {
-            Some(packet) => turn.transmit(&mut cx.outlet, to, packet, &[]),
-            None => {
-                turn.bytes -= data.len() as u16;
-                #[cfg(feature = "urgent")]
-                self.pacer.spend(cx.core, message, data.len());
-                if progress == Progress::Queued {
-                    // A small table has no place for the broadcast address, whose numbers mean nothing.
-                    if usize::from(to.number()) < N {
-                        *self.next.at(to) = sequence.plus(1);
-                    }
-                    message.progress = if broadcast { Progress::Sent } else { Progress::Fresh };
-                }
-                let service = message.service;
-                turn.transmit(&mut cx.outlet, to, Packet::Message { sequence, service }, data);
+    /// Loads `packet` for the message at `index`, and tells whether the turn had room for it.
+    fn transmit(
+        &mut self,
+        cx: &mut Context<'_>,
+        turn: &mut Turn,
+        index: usize,
+        packet: Packet,
+    ) -> bool {
+        let fills_window = self.window.is_filled_by(cx, index);
+        let Some((message, queued)) = cx.outbox.get(index) else { return false };
+        let (to, mut data) = (message.to, &[][..]);
+        if let Packet::Message { sequence, .. } = packet {
+            data = cx.aside.or(message, queued);
+            if data.len() > turn.bytes.into() {
+                // Ending the turn here keeps short messages from overtaking a long one for ever.
+                (turn.frames, message.is_offered) = (0, false);
+                return false;
+            }
+            self.pacer.spend(cx.core, message, data.len());
+            if message.progress == Progress::Queued {
+                self.numbering.spend(to, sequence);
+                let is_broadcast = to == Address::BROADCAST;
+                message.progress = if is_broadcast { Progress::Sent } else { Progress::Fresh };
             }
         }
-        Some(())
+        // After a turn in vain, one frame is enough, and leaves the rest to other destinations.
+        if message.tries > 0 || fills_window {
+            turn.closed.insert(to);
+        }
+        let cost = if message.receipt == Receipt::Delayed { TRY_WHILE_BUSY } else { TRY };
+        (message.tries, message.receipt) = (message.tries.saturating_add(cost), Receipt::Due);
+        turn.spend(to, data.len());
+        turn.transmit(&mut cx.outlet, to, packet, data);
+        true
     }
 
     pub(super) fn handle_receipt(
@@ -179,22 +147,11 @@ impl<const N: usize> Sender<N> {
         waiting: u8,
         full: bool,
     ) {
-        let (fresh, under_way) = (*self.next.at(from), under_way(cx, from, 0));
-        let Some(received) = under_way.checked_sub(fresh.since(next)) else {
-            if under_way == 0 && !self.open.contains(from) && !fresh.is_after(next) {
-                // The receiver remembers an earlier life of this node, and will not count back.
-                *self.next.at(from) = next.plus(LEAP);
-            }
-            return;
-        };
+        let under_way = cx.outbox.under_way(from, 0);
+        let Some(received) = self.numbering.received(from, next, under_way) else { return };
         let taken = received.saturating_sub(waiting.into());
-        let (has_opened, mut has_lost) = (self.open.insert(from), false);
-        let responsive = has_opened || full || self.full.contains(from) || received > 0;
-        if full {
-            self.full.insert(from);
-        } else {
-            self.full.remove(from);
-        }
+        let (has_opened, mut has_lost) = (self.numbering.open.insert(from), false);
+        let responsive = self.queries.note_room(from, full) || has_opened || received > 0;
         let mut place = 0;
         for index in 0..cx.outbox.len() {
             let Some(message) =
@@ -204,7 +161,7 @@ impl<const N: usize> Sender<N> {
             };
             has_lost |= (received..under_way).contains(&place) && message.receipt == Receipt::Due;
             message.receipt = Receipt::Had;
-            message.is_offered &= !(HEAVY_TRAFFIC && has_opened);
+            message.is_offered &= !has_opened;
             if responsive {
                 message.tries = 0;
             }
@@ -220,12 +177,8 @@ impl<const N: usize> Sender<N> {
             }
             place += 1;
         }
-        if HEAVY_TRAFFIC && !full && under_way > 0 {
-            let halved = (self.window().min(under_way) / 2).max(1);
-            self.narrowed_by = match has_lost {
-                true => ((WIDEST_WINDOW - halved) * GROWTH) as u8,
-                false => self.narrowed_by.saturating_sub(1),
-            };
+        if !full && under_way > 0 {
+            self.window.adjust(under_way, has_lost);
         }
         // Only a fresh word shows a stall: on a busy bus the last one may be a minute old.
         if full || waiting > 0 {
@@ -236,12 +189,8 @@ impl<const N: usize> Sender<N> {
         }
     }
 
-    fn window(&self) -> u16 {
-        WIDEST_WINDOW - u16::from(self.narrowed_by).div_ceil(GROWTH)
-    }
-
     pub(super) fn handle_reset(&mut self, cx: &mut Context<'_>, from: Address) {
-        self.open.remove(from);
+        self.numbering.open.remove(from);
         // Joining takes more than a round, so a fresh message has met the new life alone.
         let is_in_doubt =
             |it: &Outgoing| matches!(it.progress, Progress::InFlight | Progress::Held);
@@ -249,17 +198,14 @@ impl<const N: usize> Sender<N> {
     }
 
     /// Closes the links to `peers` that have no message under way.
-    pub(super) fn close_idle_links(&mut self, cx: &Context<'_>, mut peers: AddressSet) {
-        for message in cx.outbox.labels().filter(|message| message.is_under_way()) {
-            peers.remove(message.to);
-        }
-        self.open.remove_all(&peers);
+    pub(super) fn close_idle_links(&mut self, cx: &Context<'_>, peers: AddressSet) {
+        self.numbering.close_idle(cx, peers);
     }
 
     /// Runs once a tick, and fails what has waited too long.
     pub(super) fn age_messages(&mut self, cx: &mut Context<'_>, pace: Pace) {
         let (present, member) = (cx.core.roster.present(), cx.is_member());
-        let mut behind = self.full;
+        let mut behind = self.queries.full;
         self.is_second_tick ^= true;
         for message in cx.outbox.labels_mut().filter(|message| message.is_pending()) {
             let reachable = message.to == Address::BROADCAST || present.contains(message.to);
@@ -293,7 +239,7 @@ impl<const N: usize> Sender<N> {
             let to = doomed.to;
             doomed.progress = Progress::Failed(reason);
             drop(pending);
-            self.open.remove(to);
+            self.numbering.open.remove(to);
             for message in cx.outbox.labels_mut().filter(|it| it.to == to && it.is_under_way()) {
                 message.progress = Progress::Failed(reason);
             }
@@ -316,13 +262,4 @@ pub(super) fn handle_reading(cx: &mut Context<'_>, node: Address) {
 pub(super) fn handle_busy(cx: &mut Context<'_>, node: Address) {
     let awaits = |it: &&mut Outgoing| it.to == node && it.receipt == Receipt::Due;
     cx.outbox.labels_mut().filter(awaits).for_each(|it| it.receipt = Receipt::Delayed);
-}
-
-/// How many messages to `to` are under way, from the place `first` in the outbox on.
-fn under_way(cx: &Context<'_>, to: Address, first: usize) -> u16 {
-    let mut count = 0;
-    for (place, message) in cx.outbox.labels().enumerate() {
-        count += u16::from(place >= first && message.to == to && message.is_under_way());
-    }
-    count
 }

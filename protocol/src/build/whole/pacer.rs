@@ -3,9 +3,9 @@
 use crate::{
     Instant,
     context::{Context, Core},
-    mail::Outgoing,
+    mail::{Class, Outgoing},
+    queue::Queue,
     time::Span,
-    urgent,
     wire::Body,
 };
 
@@ -14,7 +14,7 @@ const OVERHEAD: u32 = 11;
 const ENDLESS: Span = Span::from_micros(u32::MAX);
 
 #[derive(Clone, Debug)]
-pub(super) struct Pacer {
+pub(crate) struct Pacer {
     last_turn: Instant,
     /// Bulk may begin for as long as any of this is left.
     allowance: Span,
@@ -27,20 +27,21 @@ pub(super) struct Pacer {
 }
 
 impl Pacer {
-    pub(super) const NEW: Self = Self {
+    pub(crate) const NEW: Self = Self {
         last_turn: Instant::ZERO,
         allowance: Span::ZERO,
         stretch: Span::ZERO,
         turns_passed_over: 0,
         has_seen_message: false,
     };
+    pub(crate) const KEEPS_ROTATION: bool = true;
 
-    pub(super) fn overhear(&mut self, body: Body) {
+    pub(crate) fn overhear(&mut self, body: Body) {
         self.has_seen_message |= body.carries_data();
     }
 
     /// The messages still show which of them the last turn came to.
-    pub(super) fn begin_turn(&mut self, cx: &mut Context<'_>) {
+    pub(crate) fn begin_turn(&mut self, cx: &mut Context<'_>) {
         let round = cx.now.since(core::mem::replace(&mut self.last_turn, cx.now));
         // No round can be shorter than one without messages, so that is never late.
         let least = Span::from_micros((!core::mem::take(&mut self.has_seen_message)).into());
@@ -60,28 +61,39 @@ impl Pacer {
             self.stretch = self.stretch.saturating_add(round.share(nodes));
         } else {
             self.turns_passed_over = 0;
-            urgent::promote_oldest(&mut cx.outbox);
+            promote_oldest(&mut cx.outbox);
         }
     }
 
     /// By now the other nodes have counted on the time that this one did not use.
-    pub(super) fn resume_turn(&mut self, cx: &Core) {
+    pub(crate) fn resume_turn(&mut self, cx: &Core) {
         if cx.config.bus.has_rotation() {
             self.allowance = Span::ZERO;
         }
     }
 
-    pub(super) fn holds_back(&self, message: &Outgoing) -> bool {
-        message.is_bulk() && self.allowance == Span::ZERO
+    /// Whether the message at `index` in the outbox must wait for a later turn.
+    pub(crate) fn holds_back(&self, cx: &Context<'_>, index: usize) -> bool {
+        self.allowance == Span::ZERO && cx.outbox.labels().nth(index).is_some_and(Outgoing::is_bulk)
     }
 
     /// Takes note that `message` is sent, with `len` bytes.
-    pub(super) fn spend(&mut self, cx: &Core, message: &Outgoing, len: usize) {
+    pub(crate) fn spend(&mut self, cx: &Core, message: &Outgoing, len: usize) {
         let words = (OVERHEAD + len as u32) << u32::from(cx.config.bus.format.is_ascii());
         self.allowance = self.allowance.saturating_sub(cx.line.word * words);
         self.has_seen_message = true;
         if message.is_bulk() {
             self.turns_passed_over = 0;
+        }
+    }
+}
+
+/// Treats bulk as urgent, up to the first message that the last turn did not reach.
+fn promote_oldest(outbox: &mut Queue<'_, Outgoing>) {
+    for message in outbox.labels_mut().filter(|it| it.is_bulk()) {
+        message.class = Class::Pressing;
+        if message.is_unconsidered() {
+            return;
         }
     }
 }
