@@ -4,13 +4,14 @@ use std::{fs::File, io::Read, path::Path, time};
 
 use jeton_link::{Insider, Link, Report};
 use jeton_notation::BadFile;
-use jeton_protocol::{Address, Duration, Event, Instant, MessageId, Service, wire::crc32c};
+use jeton_protocol::{Address, Duration, Event, Instant, MessageId, Service};
 use jeton_records::{Activity, Quoted};
 use jeton_terminal::Interrupt;
 use jeton_update::{Answer, Header, HeaderError, PIECE, Request};
 
 /// More than any microcontroller on such a bus has.
-const MAX_IMAGE: u64 = 4 << 20;
+const MAX_FILE: u64 = 4 << 20;
+const MAX_IMAGES: usize = 16;
 /// How long an offer that has arrived may go unanswered. Erasing takes a few seconds.
 const PATIENCE: Duration = Duration::from_secs(8);
 /// The pause before the next offer, after a restart, a failure or an absence.
@@ -18,44 +19,40 @@ const REST: Duration = Duration::from_millis(500);
 /// How soon Ctrl-C is seen.
 const NAP: time::Duration = time::Duration::from_millis(100);
 
-/// An update file that has been checked.
+/// One image of an update file.
 pub(crate) struct Image {
     pub(crate) header: Header,
     bytes: Vec<u8>,
 }
 
-impl Image {
-    pub(crate) fn load(path: &Path) -> Result<Self, BadFile> {
-        const DAMAGED: &str = "it is damaged or cut short: build or copy it again, in binary mode";
-        let mut bytes = Vec::new();
-        let read =
-            File::open(path).and_then(|file| file.take(MAX_IMAGE + 1).read_to_end(&mut bytes));
-        read.map_err(|error| BadFile::new(path, format_args!("cannot read it: {error}")))?;
-        let complaint = match Header::decode(&bytes) {
-            Err(HeaderError::Foreign) => {
-                "it is no update. Use the .update file that node-firmware/build writes: the .bin, \
+/// Checks an update file, and gives its images: one at least, and one for each kind of board.
+pub(crate) fn load(path: &Path) -> Result<Vec<Image>, BadFile> {
+    let (mut bytes, mut images) = (Vec::new(), Vec::new());
+    let read = File::open(path).and_then(|file| file.take(MAX_FILE + 1).read_to_end(&mut bytes));
+    read.map_err(|error| BadFile::new(path, format_args!("cannot read it: {error}")))?;
+    let keep = |header, image: &[u8]| images.push(Image { header, bytes: image.into() });
+    let complaint = match jeton_update::read_file(&bytes, keep) {
+        Err(HeaderError::Foreign) => {
+            "it is no update. Use the .update file that node-firmware/build writes: the .bin, \
              .hex and .elf files are for a programmer"
-            }
-            Err(HeaderError::Newer) => "it is in the format of a later release: use a newer jeton",
-            _ if bytes.len() as u64 > MAX_IMAGE => {
-                "it is larger than 4 MiB, the limit for an update"
-            }
-            Ok(header) => {
-                let image = bytes.split_off(Header::SIZE);
-                if (image.len(), crc32c(0, &image)) == (header.len as usize, header.crc) {
-                    return Ok(Self { header, bytes: image });
-                }
-                DAMAGED
-            }
-            Err(HeaderError::Damaged) => DAMAGED,
-        };
-        Err(BadFile::new(path, complaint))
-    }
+        }
+        Err(HeaderError::Newer) => "it is in the format of a later release: use a newer jeton",
+        _ if bytes.len() as u64 > MAX_FILE => "it is larger than 4 MiB, the limit for an update",
+        Err(HeaderError::Damaged) => {
+            "it is damaged or cut short: build or copy it again, in binary mode"
+        }
+        Ok(()) if images.len() > MAX_IMAGES => {
+            "it has more than 16 images, the limit for an update"
+        }
+        Ok(()) => return Ok(images),
+    };
+    Err(BadFile::new(path, complaint))
 }
 
 /// How an update goes.
 pub(crate) enum News {
-    Updating,
+    /// The node takes an image of so many bytes.
+    Updating(usize),
     Restarting,
     /// So many bytes have arrived.
     Delivered(usize),
@@ -76,8 +73,9 @@ enum Stage {
 pub(crate) struct Update<'a> {
     to: Address,
     link: &'a Link,
-    header: Header,
-    image: &'a [u8],
+    images: &'a [Image],
+    /// How many offers the node has turned down in a way that another image might mend.
+    misses: usize,
     stage: Stage,
     /// Whether the node has let go of its old image.
     pub(crate) has_begun: bool,
@@ -91,20 +89,25 @@ impl<'a> Update<'a> {
     pub(crate) fn new(
         link: &'a Link,
         to: Address,
-        image: &'a Image,
+        images: &'a [Image],
         tell: &'a dyn Fn(News),
     ) -> Self {
         Self {
             to,
             link,
-            header: image.header,
-            image: &image.bytes,
+            images,
+            misses: 0,
             stage: Stage::Resting { until: Instant::ZERO },
             has_begun: false,
             furthest: 0,
             progress_at: link.now(),
             tell,
         }
+    }
+
+    /// The image that is on offer. Each is tried in turn, since a node does not name its board.
+    pub(crate) fn image(&self) -> &'a Image {
+        &self.images[self.misses % self.images.len()]
     }
 
     /// Goes on until the node runs the image, or until there has been no progress for `timeout`.
@@ -130,7 +133,9 @@ impl<'a> Update<'a> {
                 return Err("interrupted".into());
             } else if self.link.now() - self.progress_at > timeout {
                 let cause = match self.link.present().contains(to) {
-                    true if self.furthest == self.image.len() => "the image does not start".into(),
+                    true if self.furthest == self.image().bytes.len() => {
+                        "the image does not start".into()
+                    }
                     true => {
                         format!("node {to} is there, but does not answer as a jeton board does")
                     }
@@ -143,18 +148,18 @@ impl<'a> Update<'a> {
 
     /// Queues what is due, as far as there is room.
     fn send(&mut self) {
-        let (link, to) = (self.link, self.to);
+        let (link, to, image) = (self.link, self.to, self.image());
         let send = |request: Request<'_>| link.send_service(to, Service::UPDATE, &request.encode());
         match &mut self.stage {
             // A node that is back from erasing has an answer to give. An offer would make it erase again.
             Stage::Resting { until } if !link.present().contains(to) => *until = link.now() + REST,
             Stage::Resting { until } if link.now() >= *until => {
-                if let Ok(id) = send(Request::Offer(&self.header.encode())) {
+                if let Ok(id) = send(Request::Offer(&image.header.encode())) {
                     self.stage = Stage::Offering(id);
                 }
             }
             Stage::Sending { queued, first, .. } => {
-                for piece in self.image[*queued..].chunks(PIECE) {
+                for piece in image.bytes[*queued..].chunks(PIECE) {
                     let Ok(id) = send(Request::Piece(*queued as u32, piece)) else { break };
                     first.get_or_insert(id);
                     *queued += piece.len();
@@ -170,7 +175,7 @@ impl<'a> Update<'a> {
             Answer::Ready => {
                 self.has_begun = true;
                 self.stage = Stage::Sending { queued: 0, delivered: 0, first: None };
-                (self.tell)(News::Updating);
+                (self.tell)(News::Updating(self.image().bytes.len()));
                 return Ok(());
             }
             // Pieces that were queued behind the one that went wrong are answered so too.
@@ -180,15 +185,23 @@ impl<'a> Update<'a> {
                 self.rest(REST);
                 return Ok(());
             }
+            // Twice round, since an answer may be to an earlier offer. With updates switched off,
+            // the node may still run one of the images.
+            Answer::OtherBoard | Answer::SwitchedOff if self.misses + 2 < 2 * self.images.len() => {
+                self.misses += 1;
+                self.rest(Duration::ZERO);
+                return Ok(());
+            }
             Answer::SwitchedOff => {
                 "updates are switched off there. Type `set updates on` on its console, or use its \
                  keypad's settings"
                     .into()
             }
             Answer::OtherBoard => {
-                format!("it is for another board, {}", Quoted(self.header.board()))
+                let boards = self.images.iter().map(|it| Quoted(it.header.board()).to_string());
+                format!("it is for another board, {}", boards.collect::<Vec<_>>().join(" or "))
             }
-            Answer::TooLarge => format!("its {} bytes do not fit", self.image.len()),
+            Answer::TooLarge => format!("its {} bytes do not fit", self.image().bytes.len()),
             Answer::Damaged => "it fails its check there".into(),
             Answer::FlashFailed => "its flash is worn out or write-protected".into(),
         };
@@ -197,6 +210,7 @@ impl<'a> Update<'a> {
 
     fn take_event(&mut self, event: Event) {
         let (Event::Delivered { id, .. } | Event::Failed { id, .. }) = event else { return };
+        let len = self.image().bytes.len();
         let is_ours = match self.stage {
             Stage::Offering(offer) => id == offer,
             Stage::Sending { first, .. } => first.is_some_and(|it| id.number() >= it.number()),
@@ -205,13 +219,13 @@ impl<'a> Update<'a> {
         match (&mut self.stage, event) {
             _ if !is_ours => {}
             (Stage::Sending { delivered, .. }, Event::Delivered { .. }) => {
-                *delivered = self.image.len().min(*delivered + PIECE);
+                *delivered = len.min(*delivered + PIECE);
                 let delivered = *delivered;
                 (self.tell)(News::Delivered(delivered));
                 if delivered > self.furthest {
                     (self.furthest, self.progress_at) = (delivered, self.link.now());
                 }
-                if delivered == self.image.len() {
+                if delivered == len {
                     self.rest(PATIENCE);
                 }
             }

@@ -12,6 +12,7 @@
 //! | `embedded-io` | `driver::IoUart`: the line on any 8-bit UART |
 //! | `async` | `Endpoint`: a node as a task, on embedded-io-async |
 //! | `defmt` | `defmt::Format` for events, errors, settings and frames |
+//! | `whole` and `lab`, by default | those of [`jeton_protocol`](jeton_protocol#builds) |
 //!
 //! A station that sends a message:
 //!
@@ -42,6 +43,9 @@ mod screen;
 mod settings;
 mod station;
 mod text;
+
+/// Whether a board has the setting `rotation` and the command `urgent`.
+const WHOLE: bool = cfg!(feature = "whole");
 
 #[cfg(feature = "async")]
 pub use endpoint::{Endpoint, Undelivered};

@@ -15,7 +15,7 @@ use super::{
     remark,
     settings::{NodeFlags, hide_lab},
 };
-use crate::update::{Image, News, Update};
+use crate::update::{self, News, Update};
 
 /// Send new firmware to a node on a fast bus, and see it run there.
 ///
@@ -52,27 +52,31 @@ pub(super) fn main(arguments: &Arguments) -> Result<(), Exit> {
     config
         .check_message(to, Service::UPDATE, 0)
         .map_err(|it| Exit::Usage(format!("--to: {it}")))?;
-    let image = Image::load(&arguments.image).or_exit()?;
+    let images = update::load(&arguments.image).or_exit()?;
     let interrupt = Interrupt::catch()?;
     let link = arguments.node.open()?;
     let style = ProgressStyle::with_template("{msg:22} [{bar:30}] {bytes}/{total_bytes}");
     let style = style.map_or(ProgressStyle::default_bar(), |it| it.progress_chars("=> "));
-    let bar = ProgressBar::new(image.header.len.into()).with_style(style);
+    let bar = ProgressBar::new(images[0].header.len.into()).with_style(style);
     bar.set_message(format!("looking for node {to}"));
     let show = |news| match news {
-        News::Updating => bar.set_message(format!("updating node {to}")),
+        News::Updating(bytes) => {
+            bar.set_length(bytes as u64);
+            bar.set_message(format!("updating node {to}"));
+        }
         News::Restarting => bar.set_message(format!("node {to} restarts")),
         News::Delivered(bytes) => bar.set_position(bytes as u64),
         News::Port(activity) => bar.suspend(|| remark(format_args!("this node {activity}"))),
     };
-    let mut update = Update::new(&link, to, &image, &show);
+    let mut update = Update::new(&link, to, &images, &show);
     let result = update.run(arguments.timeout, &interrupt);
     bar.finish_and_clear();
     let verb = if update.has_begun { "now" } else { "already" };
     match result {
         Ok(()) => {
             linger(&link, &interrupt);
-            Ok(writeln!(io::stdout(), "node {to} {verb} runs image {:08x}", image.header.crc)?)
+            let crc = update.image().header.crc;
+            Ok(writeln!(io::stdout(), "node {to} {verb} runs image {crc:08x}")?)
         }
         Err(why) if update.has_begun => Err(Exit::Failed(format!(
             "{why}. Node {to} may be waiting in its bootloader: run the update again"

@@ -1,5 +1,5 @@
-//! Turns a linked program and its bootloader into the files that users flash, and into the one
-//! that `jeton update` takes. `node-firmware/build` runs it.
+//! Turns a linked program and its bootloader into the files that users flash, and its builds for
+//! several flash maps into the one file that `jeton update` takes. `node-firmware/build` runs it.
 //!
 //! The program's ELF file has two empty sections to fill in: `.bootloader` and `.header`.
 
@@ -16,35 +16,71 @@ use object::{
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 type Elf<'a> = ElfFile32<'a, Le>;
 
+const USAGE: &str = "usage: jeton-pack flash OUTPUT BOARD PROGRAM BOOTLOADER\n       \
+                     jeton-pack update OUTPUT [BOARD PROGRAM]...";
+
 fn main() -> Result<()> {
     let arguments: Vec<String> = env::args().skip(1).collect();
-    let [board, bootloader, program, folder] = &arguments[..] else {
-        return Err("usage: jeton-pack BOARD BOOTLOADER PROGRAM FOLDER".into());
-    };
-    let name = Path::new(program).file_name().ok_or("the program has no name")?;
-    let output = Path::new(folder).join(name);
-    let (bootloader, mut program) = (fs::read(bootloader)?, fs::read(program)?);
+    match &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["flash", output, board, program, bootloader] => {
+            write_flash(Path::new(output), board, fs::read(program)?, &fs::read(bootloader)?)
+        }
+        ["update", output, programs @ ..] => write_update(Path::new(output), programs),
+        _ => Err(USAGE.into()),
+    }
+}
 
-    let elf = Elf::parse(&program[..])?;
-    let (first, last) = (Hole::find(&elf, ".bootloader")?, Hole::find(&elf, ".header")?);
-    let room = first.addresses.end..last.addresses.start;
-    let (image, ram) = (contents(&elf, &room)?, static_ram(&elf));
-    let bootloader = contents(&Elf::parse(&bootloader[..])?, &first.addresses)?;
+fn write_flash(output: &Path, board: &str, mut program: Vec<u8>, bootloader: &[u8]) -> Result<()> {
+    let Program { first, last, image, .. } = Program::read(&program)?;
+    let bootloader = contents(&Elf::parse(bootloader)?, &first.addresses)?;
     let header = Header::new(board, &image).encode();
     program[first.offset..][..bootloader.len()].copy_from_slice(&bootloader);
     program[last.offset..][..header.len()].copy_from_slice(&header);
     let flash = contents(&Elf::parse(&program[..])?, &(first.addresses.start..last.addresses.end))?;
 
-    fs::create_dir_all(folder)?;
     fs::write(output.with_extension("elf"), &program)?;
     fs::write(output.with_extension("bin"), &flash)?;
     fs::write(output.with_extension("hex"), intel_hex(first.addresses.start, &flash)?)?;
-    fs::write(output.with_extension("update"), [&header[..], &image].concat())?;
-    println!("{}.elf, .bin, .hex and .update", output.display());
-    println!("  flash       {:6} of {} bytes", image.len(), room.len());
-    println!("  bootloader  {:6} of {} bytes", bootloader.len(), first.addresses.len());
-    println!("  RAM         {ram:6} bytes, and the stack, which holds the node");
+    println!("{}.elf, .bin and .hex", output.display());
+    println!("  bootloader: {} of {} bytes", bootloader.len(), first.addresses.len());
     Ok(())
+}
+
+fn write_update(output: &Path, programs: &[&str]) -> Result<()> {
+    let name = output.file_name().ok_or(USAGE)?.display();
+    let mut files = Vec::new();
+    println!("{}.update", output.display());
+    for &[board, program] in programs.as_chunks().0 {
+        let Program { first, last, image, ram } = Program::read(&fs::read(program)?)?;
+        let (used, size) = (image.len(), (first.addresses.end..last.addresses.start).len());
+        println!(
+            "  {name} for {board}: flash {used} of {size} bytes, {} free; static RAM {ram} bytes",
+            size - used
+        );
+        files.extend(Header::new(board, &image).encode());
+        files.extend(image);
+    }
+    Ok(fs::write(
+        output.with_extension("update"),
+        [&Header::of_bundle(&files), &files[..]].concat(),
+    )?)
+}
+
+/// What lies between the bootloader's section and the header's.
+struct Program {
+    first: Hole,
+    last: Hole,
+    image: Vec<u8>,
+    ram: u64,
+}
+
+impl Program {
+    fn read(file: &[u8]) -> Result<Self> {
+        let elf = Elf::parse(file)?;
+        let (first, last) = (Hole::find(&elf, ".bootloader")?, Hole::find(&elf, ".header")?);
+        let image = contents(&elf, &(first.addresses.end..last.addresses.start))?;
+        Ok(Self { first, last, image, ram: static_ram(&elf) })
+    }
 }
 
 /// A section to fill in.

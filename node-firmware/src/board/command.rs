@@ -5,21 +5,32 @@ use core::fmt;
 use jeton_protocol::{Address, ParseError};
 use jeton_text::{Plain, find, split_where};
 
-use crate::settings::Form;
+use crate::{WHOLE, settings::Form};
 
-pub(super) const HELP: &str = "\
-send 4 HELLO   send HELLO to node 4, or to all
-status         its role, and the nodes present
-status 4       what waits for node 4
-set            show the settings
-set address 3  change and save them: set profile fast slot 50ms
-";
+macro_rules! help {
+    ($($urgent:literal)?) => {
+        concat!(
+            "send 4 HELLO   send HELLO to node 4, or to all\n",
+            $($urgent,)?
+            "status         its role, and the nodes present\n",
+            "status 4       what waits for node 4\n",
+            "set            show the settings\n",
+            "set address 3  change and save them: set profile fast slot 50ms\n",
+        )
+    };
+}
+pub(super) const HELP: &str =
+    if WHOLE { help!("urgent 4 STOP  the same, ahead of all that waits\n") } else { help!() };
 
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Command<'a> {
     Nothing,
     Help,
-    Send(Address, &'a [u8]),
+    Send {
+        to: Address,
+        text: &'a [u8],
+        is_urgent: bool,
+    },
     Status(Option<Address>),
     Show,
     /// The settings have been changed, and are to be saved.
@@ -60,7 +71,10 @@ impl<'a> Command<'a> {
         let (changes, subject) = match command {
             [] if is_bare => return Ok(Self::Nothing),
             _ if is("help or ?") => return Ok(Self::Help),
-            _ if is("send") => return Ok(Self::Send(address()?, line)),
+            _ if is("send") || WHOLE && is("urgent") => {
+                let is_urgent = WHOLE && is("urgent");
+                return Ok(Self::Send { to: address()?, text: line, is_urgent });
+            }
             _ if is("status") => return Ok(Self::Status((!is_bare).then(address).transpose()?)),
             _ if is("set") && is_bare => return Ok(Self::Show),
             _ if is("set") => (line, "setting"),
@@ -78,7 +92,7 @@ fn change<F: Form>(
 ) -> Result<(), CommandError> {
     let named = |word| F::NAMES.iter().find(|(_, name, _)| find(word, name).is_some());
     let mut next = Some(named(word(&mut line)).ok_or(CommandError { subject, cause: None })?);
-    while let Some(&(name, subject, _)) = next.take() {
+    while let Some(entry @ &(_, subject, _)) = next.take() {
         // A value runs up to the next name, so that a unit may stand apart from its number.
         line = split_where(line, |byte| !is_separator(byte)).1;
         let (start, mut len) = (line, 0);
@@ -91,7 +105,7 @@ fn change<F: Form>(
         }
         let value = start.get(..len).unwrap_or_default();
         let value = value.split_last().filter(|it| is_separator(*it.0)).map_or(value, |it| it.1);
-        settings.set(name, value).map_err(|error| CommandError { subject, cause: Some(error) })?;
+        settings.set(entry, value).map_err(|error| CommandError { subject, cause: Some(error) })?;
     }
     Ok(())
 }
@@ -132,10 +146,11 @@ mod tests {
         wanted.put(Name::Address, 18);
         wanted.put(Name::Profile, 1);
         wanted.put(Name::Wait, 300_000);
+        wanted.put(Name::Rotation, 65_536);
         for line in [
-            "set address 18 profile fast wait 300ms",
-            "  SET Address=0x12, PROFILE = Fast  wait 300 ms ",
-            "wait 0.3s profile fast address 18",
+            "set address 18 profile fast wait 300ms rotation 65536us",
+            "  SET Address=0x12, PROFILE = Fast  wait 300 ms Rotation = 65.536 ms ",
+            "rotation 0 rotation OFF rotation 65.536ms wait 0.3s profile fast address 18",
         ] {
             assert_eq!(set(line), wanted, "{line}");
         }
@@ -146,7 +161,7 @@ mod tests {
         for (name, label, choices) in NAMES {
             for choice in jeton_text::names(choices) {
                 let settings = set(&format!("set {label} {choice}"));
-                assert_eq!(settings.get(name).to_string(), choice);
+                assert_eq!(settings.get(name, choices).to_string(), choice);
             }
         }
     }
@@ -154,7 +169,9 @@ mod tests {
     #[test]
     fn a_text_is_sent_as_it_was_typed() {
         let four = Address::new(4).unwrap();
-        assert_eq!(parse("Send  4  a=b, c "), Ok(Command::Send(four, b" a=b, c ")));
+        let send = |text, is_urgent| Ok(Command::Send { to: four, text, is_urgent });
+        assert_eq!(parse("Send  4  a=b, c "), send(b" a=b, c ", false));
+        assert_eq!(parse("URGENT 4 send"), send(b"send", true));
         assert_eq!(parse("status 4 "), Ok(Command::Status(Some(four))));
         assert_eq!(parse("status "), Ok(Command::Status(None)));
     }

@@ -18,6 +18,7 @@ const PROMPT: &str = "> ";
 #[repr(C)] // Small fields first, within reach of a microcontroller's short instructions.
 pub(super) struct Console<T> {
     last: Last,
+    is_line_whole: bool,
     uart: T,
     /// Text that follows the output, and is too long to be copied there.
     page: &'static [u8],
@@ -47,8 +48,8 @@ pub(super) enum Input {
 
 impl<T: Read + Write> Console<T> {
     pub(super) fn new(uart: T) -> Self {
-        let (output, line) = (Deque::new(), Vec::new());
-        Self { uart, output, page: &[], line, echoed: 0, spoilt: None, last: Last::Text }
+        let (output, line, last) = (Deque::new(), Vec::new(), Last::Text);
+        Self { uart, output, page: &[], line, echoed: 0, spoilt: None, last, is_line_whole: false }
     }
 
     /// Whether the longest output would fit.
@@ -102,8 +103,11 @@ impl<T: Read + Write> Console<T> {
         }
     }
 
-    /// Takes one byte, if one has come. There must be [room](Self::has_room).
+    /// Takes one byte, if one has come. A whole line waits until there is room for its answer.
     pub(super) fn receive(&mut self) -> Option<Input> {
+        if self.is_line_whole {
+            return self.has_room().then(|| self.finish_line());
+        }
         let byte = match self.uart.read() {
             Ok(byte) => byte,
             Err(nb::Error::WouldBlock) => return None,
@@ -117,7 +121,7 @@ impl<T: Read + Write> Console<T> {
             (Last::CarriageReturn, b'\n') => {}
             (_, b'\r' | b'\n') => {
                 self.last = if byte == b'\r' { Last::CarriageReturn } else { Last::Text };
-                return Some(self.finish_line());
+                self.is_line_whole = true;
             }
             (_, 0x1b) => self.last = Last::Escape,
             (Last::Escape, b'[' | b'O') | (Last::Sequence, 0x20..0x40) => {
@@ -155,7 +159,7 @@ impl<T: Read + Write> Console<T> {
     fn finish_line(&mut self) -> Input {
         (0..8).for_each(|_| self.echo());
         self.push(b"\r\n");
-        self.echoed = 0;
+        (self.echoed, self.is_line_whole) = (0, false);
         let line = core::mem::take(&mut self.line);
         let Some(complaint) = self.spoilt.take() else { return Input::Line(line) };
         self.print(&Plain(complaint));

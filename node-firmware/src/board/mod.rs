@@ -9,6 +9,7 @@ mod console;
 mod controller;
 mod device;
 mod duties;
+mod intake;
 mod master;
 mod post;
 mod setup;

@@ -12,15 +12,21 @@ use super::{
     console::{Console, Input},
     duties::{consider_update, overview},
 };
-use crate::settings::device::DeviceSettings;
+use crate::{WHOLE, settings::device::DeviceSettings};
 
-const HELP: &str = "\
-status       show how it is doing
-set          show the settings
-set unit 3   change and save them, all or none:
-  protocol rtu, ascii, enq or jeton; unit; baud; parity none, even or odd;
-  data-bits; stop-bits; and for a jeton bus: arbitration, format, check, slot, updates
-";
+macro_rules! help {
+    ($end:literal) => {
+        concat!(
+            "status       show how it is doing\n",
+            "set          show the settings\n",
+            "set unit 3   change and save them, all or none:\n",
+            "  protocol rtu, ascii, enq or jeton; unit; baud; parity none, even or odd;\n",
+            "  data-bits; stop-bits; and for a jeton bus: arbitration, format, check, slot, updates",
+            $end
+        )
+    };
+}
+const HELP: &str = if WHOLE { help!(",\n  rotation\n") } else { help!("\n") };
 
 /// It lasts until the settings change.
 pub(super) struct Post<'a, C, T> {
@@ -78,14 +84,14 @@ impl<'a, C: Chip, T: Read + Write> Post<'a, C, T> {
     /// Takes one character or command.
     #[inline(never)] // To save flash.
     pub(super) fn serve_console<const Q: usize>(&mut self, node: Option<&Node<Q>>) -> Option<Work> {
-        let Input::Line(line) = self.console.has_room().then(|| self.console.receive())?? else {
+        let Input::Line(line) = self.console.receive()? else {
             return Some(Work::Done);
         };
         let mut draft = self.settings;
         match Command::parse(&line, &mut draft) {
             Err(error) => self.console.print(&error),
             Ok(Command::Nothing) => {}
-            Ok(Command::Help | Command::Send(..)) => self.console.print_page(HELP),
+            Ok(Command::Help | Command::Send { .. }) => self.console.print_page(HELP),
             Ok(Command::Show) => self.console.print(&self.settings),
             Ok(Command::Status(_)) => {
                 node.inspect(|node| self.console.print(&overview(node)));

@@ -5,7 +5,7 @@ use jeton_text::{Decimal, find, name_at};
 
 use crate::{
     Key, Layout, Screen,
-    settings::{Form, NAMES, Name, SettingError, Settings},
+    settings::{Entry, Form, NAMES, Name, SettingError, Settings},
     text::spell,
 };
 
@@ -63,7 +63,7 @@ impl Setup {
     }
 
     pub(super) fn screen(&self, now: Instant, layout: Layout) -> Screen {
-        let &(name, label, _) = self.setting();
+        let &(name, label, choices) = self.setting();
         let mut screen = Screen::blank(layout);
         let (value_row, hint_row) = if layout == Layout::Large { (1, 3) } else { (0, 1) };
         if layout == Layout::Large {
@@ -77,7 +77,7 @@ impl Setup {
         let mut row = screen.row(value_row);
         row.put(label.get(..room).unwrap_or(label)).put(b" ");
         if self.entry.is_empty() {
-            row.print(&self.draft.get(name));
+            row.print(&self.draft.get(name, choices));
         } else if self.is_chosen {
             row.put(&self.entry);
         } else {
@@ -110,7 +110,7 @@ impl Setup {
         let &(name, _, choices) = self.setting();
         if !core::mem::replace(&mut self.is_chosen, true) {
             self.entry.clear();
-            spell(&self.draft.get(name), &mut |byte| _ = self.entry.push(byte));
+            spell(&self.draft.get(name, choices), &mut |byte| _ = self.entry.push(byte));
         }
         let next = name_at(choices, find(&self.entry, choices).map_or(0, |place| place + 1));
         let choice = if next.is_empty() { name_at(choices, 0) } else { next };
@@ -125,17 +125,20 @@ impl Setup {
             if !core::mem::take(&mut self.is_chosen) {
                 let _ = entry.extend_from_slice(self.unit());
             }
-            self.complaint =
-                self.draft.set(self.setting().0, &entry).err().map(SettingError::Value);
+            self.complaint = self.draft.set(self.setting(), &entry).err().map(SettingError::Value);
         }
         self.complaint.is_none()
     }
 
-    fn setting(&self) -> &'static (Name, &'static str, &'static str) {
+    fn setting(&self) -> &'static Entry {
         NAMES.get(self.index).unwrap_or(&NAMES[0])
     }
 
     fn unit(&self) -> &'static [u8] {
-        if matches!(self.setting().0, Name::Wait | Name::Slot) { b"ms" } else { b"" }
+        if matches!(self.setting().0, Name::Rotation | Name::Wait | Name::Slot) {
+            b"ms"
+        } else {
+            b""
+        }
     }
 }

@@ -49,21 +49,13 @@ impl Slot {
         erased.map_err(|_| Answer::FlashFailed)
     }
 
-    /// Writes the first few bytes of `data`, and returns their count. Flash stops the processor,
-    /// so more at a time would make the node miss its turn.
-    pub(crate) fn write<F: NorFlash>(
+    pub(crate) fn write(
         &self,
-        flash: &mut F,
+        flash: &mut impl NorFlash,
         offset: u32,
-        data: &[u8],
-    ) -> Result<usize, Answer> {
-        const { assert!(Header::SIZE.is_multiple_of(F::WRITE_SIZE)) };
-        let mut word = [0xff; Header::SIZE];
-        let word = &mut word[..F::WRITE_SIZE];
-        let count = word.iter_mut().zip(data).map(|(place, byte)| *place = *byte).count();
-        flash
-            .write(self.range.start + offset, word)
-            .map_or(Err(Answer::FlashFailed), |()| Ok(count))
+        bytes: &[u8],
+    ) -> Result<(), Answer> {
+        flash.write(self.range.start + offset, bytes).map_err(|_| Answer::FlashFailed)
     }
 
     /// Lets the image run, if it is whole.
@@ -71,7 +63,7 @@ impl Slot {
         if !self.holds(flash, header) {
             return Err(Answer::Damaged);
         }
-        flash.write(self.header_at(), &header.encode()).map_err(|_| Answer::FlashFailed)
+        self.write(flash, self.header_at() - self.range.start, &header.encode())
     }
 
     fn header_at(&self) -> u32 {

@@ -22,13 +22,16 @@ use super::{
     setup::{Outcome, Setup},
 };
 use crate::{
-    Key, Layout, Station,
+    Key, Layout, Station, WHOLE,
     driver::{Hd44780, Keypad, Output, Rs485, Uart},
     settings::{NAMES, Name, SettingError, Settings, store},
     station::{Notice, Status, ends_message},
 };
 
 const REDRAW: Duration = Duration::from_millis(50);
+/// Having found no work, the station serves only its UARTs for this long. Most words bring none.
+/// The small build has no flash for that.
+const REST: Duration = Duration::from_micros(350);
 const NO_ADDRESS: Plain<'_> =
     Plain("This node has no address, and stays off the bus. Type: set address 1");
 
@@ -104,48 +107,57 @@ impl<C: Chip, T: Read + Write> Desk<'_, C, T> {
         keypad: &mut Keypad<impl Output, impl InputPin<Error = Infallible>>,
         display: &mut Hd44780<impl Output, impl DelayNs>,
     ) {
+        let (mut rest_ends, mut wake) = (Instant::ZERO, Instant::ZERO);
         loop {
             if let Some(node) = &mut self.node {
                 line.serve(*node, || self.chip.now());
             }
-            let now = self.chip.now();
-            let mut wake = display.poll(now);
-            if let Some(key) = keypad.poll(now) {
-                let _ = self.keys.push_back(key);
-            }
             self.console.transmit();
-            if !line.is_driving() {
-                if now >= self.redraw_at {
-                    self.redraw(now, display);
-                    continue;
+            let now = self.chip.now();
+            if !WHOLE || now >= rest_ends && line.has_slack() {
+                if let Some(key) = keypad.poll(now) {
+                    let _ = self.keys.push_back(key);
                 }
-                match (self.work(now), &mut self.node) {
-                    (Some(Work::Reconfigured), _) => return,
-                    (Some(Work::Stalled), Some(node)) => line.catch_up(node, self.chip.now()),
-                    (Some(_), _) => continue,
-                    (None, _) => wake = wake.min(self.redraw_at),
+                // The keypad is due often enough to pick up the work that comes during a rest.
+                wake = display.poll(now).min(keypad.due());
+                if !line.is_driving() {
+                    match (self.work(now, display), &mut self.node) {
+                        (Some(Work::Reconfigured), _) => return,
+                        (Some(Work::Stalled), Some(node)) => line.catch_up(node, self.chip.now()),
+                        (Some(_), _) => continue,
+                        (None, _) => {}
+                    }
+                }
+                if WHOLE {
+                    rest_ends = now + REST;
+                    wake = wake.max(rest_ends);
                 }
             }
             let timeout = self.node.as_ref().map_or(Instant::NEVER, |node| node.poll_timeout());
-            self.chip.sleep_until(wake.min(keypad.due()).min(timeout));
+            self.chip.sleep_until(wake.min(timeout));
         }
     }
 
-    /// Does one piece of work, if there is any. All of it may print, so it waits for the console.
+    /// Does one piece of work, if there is any. What may print waits for the console.
     #[inline(never)]
-    fn work(&mut self, now: Instant) -> Option<Work> {
-        if let Some(key) = self.keys.pop_front() {
+    fn work(
+        &mut self,
+        now: Instant,
+        display: &mut Hd44780<impl Output, impl DelayNs>,
+    ) -> Option<Work> {
+        if now >= self.redraw_at {
+            self.redraw(now, display);
+            return Some(Work::Done);
+        } else if let Some(key) = self.keys.pop_front() {
             self.redraw_at = now;
             return Some(self.press(now, key));
-        } else if !self.console.has_room() {
-            return None;
         }
         match self.console.receive() {
             Some(Input::Line(line)) => return Some(self.obey(&line)),
             Some(Input::Busy) => return Some(Work::Done),
             None => {}
         }
-        let node = self.node.as_mut()?;
+        let node = self.node.as_mut().filter(|_| self.console.has_room())?;
         if self.departure.is_some_and(|departure| departure.is_due(node, now)) {
             self.chip.restart(Program::Bootloader);
         } else if let Some(event) = node.poll_event() {
@@ -211,19 +223,22 @@ impl<C: Chip, T: Read + Write> Desk<'_, C, T> {
             (Ok(Command::Nothing), _) => {}
             (Ok(Command::Help), _) => console.print_page(HELP),
             (Ok(Command::Show), _) => console.print(&fmt::from_fn(|f| {
-                NAMES
-                    .iter()
-                    .try_for_each(|it| write!(f, "{} {}\r\n", Plain(it.1), self.settings.get(it.0)))
+                NAMES.iter().try_for_each(|it| {
+                    write!(f, "{} {}\r\n", Plain(it.1), self.settings.get(it.0, it.2))
+                })
             })),
             (Ok(Command::Set), _) => match self.save(&draft) {
                 Ok(work) => return work,
                 Err(error) => self.console.print(&format_args!("Not saved: {error}")),
             },
             (Ok(_), None) => console.print(&NO_ADDRESS),
-            (Ok(Command::Send(to, text)), Some(node)) => match node.send(to, text) {
-                Ok(_) => console.print(&Notice::Queued(to)),
-                Err(error) => console.print(&format_args!("Not sent: {error}")),
-            },
+            (Ok(Command::Send { to, text, is_urgent }), Some(node)) => {
+                let send = if WHOLE && is_urgent { Node::send_urgent } else { Node::send_service };
+                match send(node, to, Service::TEXT, text) {
+                    Ok(_) => console.print(&Notice::Queued(to)),
+                    Err(error) => console.print(&format_args!("Not sent: {error}")),
+                }
+            }
             (Ok(Command::Status(Some(of))), Some(node)) => console.print(&Status::of(of, node)),
             (Ok(Command::Status(None)), Some(node)) => console.print(&overview(node)),
         }

@@ -1,7 +1,6 @@
 //! The half-duplex line: a UART, and the transceiver's driver-enable pin.
 
 use embedded_hal_nb::serial::{Read, Write};
-use heapless::Deque;
 use jeton_fieldbus::serial::Line;
 use jeton_protocol::{Bus, Format, Instant, Node, Parity, Word};
 
@@ -57,8 +56,7 @@ pub struct Rs485<U, P = NoPin> {
     driving: bool,
     /// A word that the UART had no room for.
     next: Option<Word>,
-    /// The last words sent that have not been read back: no more than a UART holds, and one.
-    unechoed: Deque<Word, 4>,
+    unechoed: Unechoed,
 }
 
 impl<U: Uart> Rs485<U> {
@@ -72,7 +70,7 @@ impl<U: Uart, P: Output> Rs485<U, P> {
     /// A line that is released. `driver_enable` drives it when high.
     pub fn new(uart: U, mut driver_enable: P) -> Self {
         set(&mut driver_enable, false);
-        Self { uart, driver_enable, driving: false, next: None, unechoed: Deque::new() }
+        Self { uart, driver_enable, driving: false, next: None, unechoed: Unechoed::NONE }
     }
 
     /// Releases the line, and sets the UART up for `bus`.
@@ -112,34 +110,23 @@ impl<U: Uart, P: Output> Rs485<U, P> {
     /// Hands `node` what has arrived, and sends what it has to send. Call it again when the UART
     /// has news, or at the node's `poll_timeout`.
     #[inline(never)] // To save flash.
-    pub fn serve(&mut self, node: &mut impl Talker, mut clock: impl FnMut() -> Instant) {
-        if self.driving {
-            self.read_back(node, &mut clock);
-        } else {
-            while let Some(received) = self.read() {
-                match received {
-                    Some(word) => node.handle_word(clock(), word),
-                    None => node.handle_line_error(clock()),
-                }
-            }
-        }
+    pub fn serve(&mut self, node: &mut (impl Talker + ?Sized), mut clock: impl FnMut() -> Instant) {
+        self.listen(node, &mut clock);
         while let Some(word) = self.next.take().or_else(|| node.poll_transmit(clock())) {
             if !core::mem::replace(&mut self.driving, true) {
-                self.unechoed.clear();
+                self.unechoed.count = 0;
                 set(&mut self.driver_enable, true);
             }
             if let Err(nb::Error::WouldBlock) = self.uart.write(word.bits()) {
                 self.next = Some(word);
                 return;
-            } else if self.unechoed.is_full() {
-                self.unechoed.pop_front();
             }
-            let _ = self.unechoed.push_back(word);
+            self.unechoed.push(word);
         }
         if self.driving && !matches!(self.uart.flush(), Err(nb::Error::WouldBlock)) {
             set(&mut self.driver_enable, false);
             // The last word is read back in the middle of its stop bit, so it is in by now.
-            self.read_back(node, &mut clock);
+            self.listen(node, &mut clock);
             self.driving = false;
             node.handle_sent(clock());
         }
@@ -152,23 +139,48 @@ impl<U: Uart, P: Output> Rs485<U, P> {
         node: &mut Node<M, O, I>,
         now: Instant,
     ) {
-        while self.read().is_some() {}
+        while !matches!(self.uart.read(), Err(nb::Error::WouldBlock)) {}
         node.handle_lapse(now);
     }
 
-    fn read_back(&mut self, node: &mut impl Talker, clock: &mut impl FnMut() -> Instant) {
-        while let Some(received) = self.read() {
-            if received.is_none() || received != self.unechoed.pop_front() {
-                node.handle_collision(clock());
+    /// Hands `node` the words that have arrived, or compares them with those that it has sent.
+    fn listen(&mut self, node: &mut (impl Talker + ?Sized), clock: &mut impl FnMut() -> Instant) {
+        loop {
+            let received = match self.uart.read() {
+                Err(nb::Error::WouldBlock) => return,
+                received => received.ok().map(Word::from_bits),
+            };
+            let now = clock();
+            match received {
+                Some(word) if !self.driving => node.handle_word(now, word),
+                None if !self.driving => node.handle_line_error(now),
+                Some(word) if self.unechoed.begins_with(word) => {}
+                _ => node.handle_collision(now),
             }
         }
     }
+}
 
-    /// `Some(None)` is a word that was spoilt or lost.
-    fn read(&mut self) -> Option<Option<Word>> {
-        match self.uart.read() {
-            Err(nb::Error::WouldBlock) => None,
-            received => Some(received.ok().map(Word::from_bits)),
-        }
+/// The last words sent that have not been read back: no more than a UART holds, and one.
+#[derive(Debug)]
+struct Unechoed {
+    count: u8,
+    /// The newest first.
+    words: [Word; 4],
+}
+
+impl Unechoed {
+    const NONE: Self = Self { count: 0, words: [Word::plain(0); 4] };
+
+    fn push(&mut self, word: Word) {
+        let [a, b, c, _] = self.words;
+        (self.count, self.words) = ((self.count + 1).min(4), [word, a, b, c]);
+    }
+
+    /// Takes the oldest, and tells whether it is `word`.
+    fn begins_with(&mut self, word: Word) -> bool {
+        let oldest = self.words.get(usize::from(self.count).wrapping_sub(1));
+        self.count = self.count.saturating_sub(1);
+        oldest == Some(&word)
     }
 }

@@ -112,7 +112,6 @@ impl<const M: usize, const O: usize, const I: usize, const A: usize, const R: us
     }
 
     /// Like [`send_service`](Self::send_service), for a message that is [urgent](Node::send_urgent).
-    #[cfg(feature = "urgent")]
     pub async fn send_urgent(
         &self,
         to: Address,

@@ -13,10 +13,11 @@ use jeton_fieldbus::{
     Unit,
     serial::{Line, Protocol, Timing},
 };
-use jeton_protocol::{Address, Bus, Parity, ParseError, Profile};
+use jeton_protocol::{Address, Bus, ConfigError, Parity, ParseError, Profile};
 use jeton_text::{Decimal, find, number};
 
-use super::{Form, NO_ADDRESS, Name, SettingError, Settings, store};
+use super::{Entry, Form, NAMES, NO_ADDRESS, Name, SettingError, Settings, of_this_build, store};
+use crate::WHOLE;
 
 /// A byte is timed when it is taken, so on a line the processor must never fall behind.
 const FASTEST_LINE: u32 = 115_200;
@@ -34,6 +35,18 @@ pub(crate) struct DeviceSettings {
     common: Settings,
 }
 
+/// All that a node can have against a device's settings. The other texts would only take flash.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct BadSlot;
+
+impl Display for BadSlot {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        ConfigError::Slot.fmt(f)
+    }
+}
+
+impl core::error::Error for BadSlot {}
+
 #[derive(Clone, Copy)]
 pub(crate) enum DeviceName {
     Protocol,
@@ -46,21 +59,29 @@ pub(crate) enum DeviceName {
 impl Form for DeviceSettings {
     type Name = DeviceName;
 
-    const NAMES: &'static [(DeviceName, &'static str, &'static str)] = &[
-        (DeviceName::Protocol, "protocol", ""),
-        (DeviceName::Unit, "unit", ""),
-        (DeviceName::Common(Name::Baud), "baud", ""),
-        (DeviceName::Common(Name::Parity), "parity", ""),
-        (DeviceName::DataBits, "data-bits", ""),
-        (DeviceName::StopBits, "stop-bits", ""),
-        (DeviceName::Common(Name::Arbitration), "arbitration", ""),
-        (DeviceName::Common(Name::Format), "format", ""),
-        (DeviceName::Common(Name::Check), "check", ""),
-        (DeviceName::Common(Name::Slot), "slot", ""),
-        (DeviceName::Common(Name::Updates), "updates", ""),
-    ];
+    const NAMES: &'static [Entry<DeviceName>] = &of_this_build::<_, _, { 11 + WHOLE as usize }>(
+        11,
+        [
+            (DeviceName::Protocol, "protocol", ""),
+            (DeviceName::Unit, "unit", ""),
+            (DeviceName::Common(Name::Baud), "baud", ""),
+            common(Name::Parity),
+            (DeviceName::DataBits, "data-bits", "8 or 7"),
+            (DeviceName::StopBits, "stop-bits", "1 or 2"),
+            common(Name::Arbitration),
+            common(Name::Format),
+            common(Name::Check),
+            (DeviceName::Common(Name::Slot), "slot", ""),
+            common(Name::Updates),
+            (DeviceName::Common(Name::Rotation), "rotation", "off"),
+        ],
+    );
 
-    fn set(&mut self, name: DeviceName, value: &[u8]) -> Result<(), ParseError> {
+    fn set(
+        &mut self,
+        &(name, _, choices): &Entry<DeviceName>,
+        value: &[u8],
+    ) -> Result<(), ParseError> {
         let expected = ParseError::expected;
         match name {
             DeviceName::Protocol => {
@@ -74,12 +95,21 @@ impl Form for DeviceSettings {
                 };
                 self.unit = Unit::new(unit.ok_or(expected("a number up to 255"))?);
             }
-            DeviceName::DataBits => self.has_seven_data_bits = is_second(value, "8 or 7")?,
-            DeviceName::StopBits => self.has_two_stop_bits = is_second(value, "1 or 2")?,
-            DeviceName::Common(name) => self.common.set_common(name, value)?,
+            DeviceName::DataBits => self.has_seven_data_bits = is_second(value, choices)?,
+            DeviceName::StopBits => self.has_two_stop_bits = is_second(value, choices)?,
+            DeviceName::Common(name) => self.common.set_common(name, choices, value)?,
         }
         Ok(())
     }
+}
+
+/// A station's setting. Copying its entry keeps the station's table out of a device's flash.
+const fn common(name: Name) -> Entry<DeviceName> {
+    let mut place = 0;
+    while NAMES[place].0 as u8 != name as u8 {
+        place += 1;
+    }
+    (DeviceName::Common(name), NAMES[place].1, NAMES[place].2)
 }
 
 fn is_second(value: &[u8], choices: &'static str) -> Result<bool, ParseError> {
@@ -115,7 +145,11 @@ impl DeviceSettings {
         }
     }
 
-    pub(crate) fn save(&self, flash: &mut impl NorFlash, start: u32) -> Result<(), SettingError> {
+    pub(crate) fn save(
+        &self,
+        flash: &mut impl NorFlash,
+        start: u32,
+    ) -> Result<(), SettingError<BadSlot>> {
         let [code, unit] = self.protocol.map_or([0xff; 2], |it| [it as u8, self.unit.number()]);
         let stored = |is_set, count| if is_set { count } else { 0xff };
         let spare =
@@ -123,21 +157,26 @@ impl DeviceSettings {
         store::save(flash, start, &self.for_node(), spare).then_some(()).ok_or(SettingError::FLASH)
     }
 
-    pub(crate) fn validate(&self, baud_rates: RangeInclusive<u32>) -> Result<(), SettingError> {
+    pub(crate) fn validate(
+        &self,
+        baud_rates: RangeInclusive<u32>,
+    ) -> Result<(), SettingError<BadSlot>> {
         let is_short = self.common.bus().parity == Parity::None && !self.has_two_stop_bits;
+        let (least, most) = baud_rates.into_inner();
         let complaint = match self.protocol {
             Some(it) if self.has_seven_data_bits && (it != Protocol::Ascii || is_short) => {
                 "data-bits 7 needs ascii, and a parity or stop-bits 2"
             }
-            Some(it) if it.units().contains(&self.unit) => {
-                return self
-                    .common
-                    .validate(*baud_rates.start()..=FASTEST_LINE.min(*baud_rates.end()));
-            }
-            Some(Protocol::Enq) => "an ENQ unit is from 0 to 99",
-            Some(_) => "a Modbus unit is from 1 to 255",
+            Some(it) if !it.units().contains(&self.unit) => match it {
+                Protocol::Enq => "an ENQ unit is from 0 to 99",
+                _ => "a Modbus unit is from 1 to 255",
+            },
             None if self.unit.number() > Address::MAX.number() => "a jeton unit is from 0 to 126",
-            None => return self.for_node().validate(baud_rates),
+            line => {
+                let most = if line.is_some() { most.min(FASTEST_LINE) } else { most };
+                self.common.check_limits(least..=most)?;
+                return self.common.bus().validate().or(Err(SettingError::Config(BadSlot)));
+            }
         };
         Err(SettingError::Other(complaint))
     }
@@ -166,7 +205,7 @@ impl DeviceSettings {
 impl Display for DeviceSettings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let is_line = self.protocol.is_some();
-        for &(name, label, _) in Self::NAMES {
+        for &(name, label, choices) in Self::NAMES {
             let is_shown = match name {
                 DeviceName::DataBits => is_line && self.has_seven_data_bits,
                 DeviceName::StopBits => is_line && self.has_two_stop_bits,
@@ -183,7 +222,7 @@ impl Display for DeviceSettings {
                 DeviceName::Unit => Decimal(self.unit.number().into()).fmt(f),
                 DeviceName::DataBits => Decimal(7).fmt(f),
                 DeviceName::StopBits => Decimal(2).fmt(f),
-                DeviceName::Common(name) => self.common.get(name).fmt(f),
+                DeviceName::Common(name) => self.common.get(name, choices).fmt(f),
             }?;
         }
         Ok(())

@@ -7,6 +7,7 @@ use embedded_storage::nor_flash::NorFlash;
 use jeton_protocol::wire::crc32c;
 
 use super::Settings;
+use crate::WHOLE;
 
 /// With the version. The bootloader reads these records and is never updated. So a later version
 /// keeps the size and the meaning of these fields, and uses the spare bytes.
@@ -15,6 +16,7 @@ const MAGIC: [u8; 4] = *b"JST\x01";
 // Places of words in the record.
 const GENERATION: usize = 4;
 const SPARE: usize = 8;
+const ROTATION: usize = 9;
 const CRC: usize = 15;
 /// A byte among the settings that is spare too.
 const GAP: usize = 15;
@@ -30,8 +32,9 @@ struct Record([[u8; 4]; 16]);
 #[inline(never)] // To save flash.
 pub(crate) fn load(flash: &mut impl NorFlash, start: u32) -> Settings {
     let Some(Record(mut words)) = newest(flash, start) else { return Settings::default() };
+    let rotation = Some(words[ROTATION]).filter(|&it| WHOLE && it != UNUSED).unwrap_or_default();
     // So that equal settings have equal bytes.
-    (words[0], words[GENERATION], words[GAP / 4][GAP % 4]) = ([0; 4], [0; 4], 0);
+    (words[0], words[GENERATION], words[GAP / 4][GAP % 4]) = ([0; 4], rotation, 0);
     words.as_flattened().first_chunk().copied().map(Settings).unwrap_or_default()
 }
 
@@ -50,6 +53,9 @@ pub(crate) fn save<F: NorFlash>(
     let mut record = Record([[0xff; 4]; _]);
     let Record(words) = &mut record;
     words[..SPARE].as_flattened_mut().copy_from_slice(&settings.0);
+    if WHOLE && words[GENERATION] != [0; 4] {
+        words[ROTATION] = words[GENERATION];
+    }
     (words[0], words[GENERATION], words[GAP / 4][GAP % 4]) =
         (MAGIC, generation.to_le_bytes(), 0xff);
     words[SPARE] = spare;

@@ -8,13 +8,15 @@
 use jeton_protocol::{MAX_MESSAGE, wire::crc32c};
 
 const MAGIC: &[u8; 3] = b"JFW";
-const VERSION: u8 = 1;
+/// The version of a file with one image, and of one that holds several such files.
+const SINGLE: u8 = 1;
+const BUNDLE: u8 = 2;
 
 /// How many bytes of an image a message carries. Flash takes them in whole words.
 pub const PIECE: usize = 224;
 
 /// What an image is for, and how to tell that it is whole. An update file starts with it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Header {
     board: [u8; 16],
     /// The length of the image that follows.
@@ -55,7 +57,16 @@ impl Header {
 
     /// Its bytes.
     pub fn encode(&self) -> [u8; Self::SIZE] {
-        let mut bytes = [VERSION; Self::SIZE];
+        self.encode_as(SINGLE)
+    }
+
+    /// What goes before `files`, which are update files of one image each, to make them one.
+    pub fn of_bundle(files: &[u8]) -> [u8; Self::SIZE] {
+        Self::new("", files).encode_as(BUNDLE)
+    }
+
+    fn encode_as(&self, version: u8) -> [u8; Self::SIZE] {
+        let mut bytes = [version; Self::SIZE];
         bytes[..3].copy_from_slice(MAGIC);
         bytes[4..20].copy_from_slice(&self.board);
         bytes[20..24].copy_from_slice(&self.len.to_le_bytes());
@@ -67,18 +78,52 @@ impl Header {
 
     /// Reads the header at the start of `bytes`.
     pub fn decode(bytes: &[u8]) -> Result<Self, HeaderError> {
+        Self::decode_as(bytes, SINGLE)
+    }
+
+    fn decode_as(bytes: &[u8], version: u8) -> Result<Self, HeaderError> {
         let bytes: &[u8; Self::SIZE] =
             bytes.first_chunk().filter(|it| it.starts_with(MAGIC)).ok_or(HeaderError::Foreign)?;
         let number = |at: usize| u32::from_le_bytes(bytes.as_chunks().0[at / 4]);
         if crc32c(0, &bytes[..28]) != number(28) {
             return Err(HeaderError::Damaged);
-        } else if bytes[3] != VERSION {
+        } else if bytes[3] != version {
             return Err(HeaderError::Newer);
         }
         let mut board = [0; 16];
         board.copy_from_slice(&bytes[4..20]);
         Ok(Self { board, len: number(20), crc: number(24) })
     }
+}
+
+/// Checks an update file, and hands each of its images to `take`.
+pub fn read_file<'a>(
+    mut file: &'a [u8],
+    mut take: impl FnMut(Header, &'a [u8]),
+) -> Result<(), HeaderError> {
+    let is_bundle = Header::decode(file) == Err(HeaderError::Newer);
+    let (header, mut contents) = split_off(&mut file, if is_bundle { BUNDLE } else { SINGLE })?;
+    if !file.is_empty() {
+        return Err(HeaderError::Damaged);
+    } else if !is_bundle {
+        take(header, contents);
+        return Ok(());
+    }
+    loop {
+        let (header, image) = split_off(&mut contents, SINGLE).or(Err(HeaderError::Damaged))?;
+        take(header, image);
+        if contents.is_empty() {
+            return Ok(());
+        }
+    }
+}
+
+/// Takes a header, and the bytes that it describes.
+fn split_off<'a>(bytes: &mut &'a [u8], version: u8) -> Result<(Header, &'a [u8]), HeaderError> {
+    let header = Header::decode_as(bytes, version)?;
+    let contents = bytes.split_off(..Header::SIZE).and(bytes.split_off(..header.len as usize));
+    let whole = contents.filter(|it| crc32c(0, it) == header.crc);
+    Ok((header, whole.ok_or(HeaderError::Damaged)?))
 }
 
 fn padded(name: &str) -> [u8; 16] {

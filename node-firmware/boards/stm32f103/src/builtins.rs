@@ -17,8 +17,7 @@ core::arch::global_asm!(
     .endr
     .endm
 
-    .section .text.builtins, "ax", %progbits
-
+    .section .text.builtins.copy, "ax", %progbits
     @ r0: to, r1: from, r2: count.
     entry __aeabi_memmove, __aeabi_memmove4, __aeabi_memmove8
         cmp r0, r1
@@ -48,6 +47,7 @@ core::arch::global_asm!(
         b 4b
     5:  bx lr
 
+    .section .text.builtins.fill, "ax", %progbits
     @ r0: to, r1: count, r2: value.
     entry __aeabi_memclr, __aeabi_memclr4, __aeabi_memclr8
         movs r2, #0
@@ -65,6 +65,7 @@ core::arch::global_asm!(
         b 2b
     3:  bx lr
 
+    .section .text.builtins.compare, "ax", %progbits
     @ r0 and r1: the bytes, r2: count.
     entry memcmp
     0:  movs r3, #0
@@ -77,6 +78,7 @@ core::arch::global_asm!(
     1:  mov r0, r3
         bx lr
 
+    .section .text.builtins.divide, "ax", %progbits
     @ Divides r1:r0 by r3:r2, and leaves the quotient in the one and the remainder in the other.
     entry __aeabi_uldivmod
         orrs r12, r1, r3

@@ -16,11 +16,16 @@ use stm32f1xx_hal::{
 use crate::{Flash, map, reset};
 
 pub(crate) const CLOCK: u32 = 72_000_000;
-/// Less than the 65 ms in which the timer wraps.
-const LONGEST_SLEEP: Duration = Duration::from_millis(50);
+/// In microseconds: less than the 65 ms in which the timer wraps.
+const LONGEST_SLEEP: u32 = 50_000;
+/// A terminal that has more to print is tried again after a character and a half. On a busy bus a
+/// word comes sooner, so this spares an interrupt and a wake-up for each character.
+const TERMINAL_SLEEP: u32 = 130;
 
 /// Whether an interrupt has had news since the last sleep.
 pub(crate) static WOKEN: AtomicBool = AtomicBool::new(false);
+/// Whether the terminal has refused a character since then.
+pub(crate) static TERMINAL_WAITS: AtomicBool = AtomicBool::new(false);
 
 /// The chip, as the firmware sees it.
 #[expect(missing_debug_implementations, reason = "the HAL's flash has none")]
@@ -52,6 +57,11 @@ impl Stm32 {
         unmask(Interrupt::TIM2);
         Self { flash, timer, port_c, now: Instant::ZERO }
     }
+
+    /// The microseconds since the clock was last read.
+    fn passed(&self) -> u16 {
+        self.timer.cnt().read().cnt().bits().wrapping_sub(self.now.as_micros() as u16)
+    }
 }
 
 impl Chip for Stm32 {
@@ -60,26 +70,30 @@ impl Chip for Stm32 {
     const BOARD: &'static str = map::BOARD;
     const STATION: Range<u32> = map::STATION;
     const SETTINGS: u32 = map::SETTINGS;
-    const BAUD_RATES: RangeInclusive<u32> = 1_200..=230_400;
+    const BAUD_RATES: RangeInclusive<u32> = 1_200..=if map::IS_FIRST { 230_400 } else { 460_800 };
     const LEAST_SLOT: Duration = Duration::from_micros(850);
 
     fn flash(&mut self) -> &mut Flash {
         &mut self.flash
     }
 
+    #[inline(never)] // To save flash.
     fn now(&mut self) -> Instant {
-        let passed = self.timer.cnt().read().cnt().bits().wrapping_sub(self.now.as_micros() as u16);
-        self.now = self.now + Duration::from_micros(passed.into());
+        // `+` saturates, which takes time, and this runs several times for each word.
+        self.now = Instant::from_micros(self.now.as_micros() + u64::from(self.passed()));
         self.now
     }
 
     fn sleep_until(&mut self, time: Instant) {
         reset::feed_watchdog();
-        let time = time.min(self.now + LONGEST_SLEEP);
-        self.timer.ccr1().write(|w| w.ccr().set(time.as_micros() as u16));
+        let start = self.now.as_micros();
+        let longest = if TERMINAL_WAITS.load(Relaxed) { TERMINAL_SLEEP } else { LONGEST_SLEEP };
+        TERMINAL_WAITS.store(false, Relaxed);
+        let nap = time.as_micros().saturating_sub(start).min(longest.into()) as u16;
+        self.timer.ccr1().write(|w| w.ccr().set(nap.wrapping_add(start as u16)));
         // An interrupt that comes after this test stays pending, and so ends the sleep.
         cortex_m::interrupt::free(|_| {
-            if !WOKEN.load(Relaxed) && self.now() < time {
+            if !WOKEN.load(Relaxed) && self.passed() < nap {
                 cortex_m::asm::wfi();
             }
         });

@@ -12,7 +12,7 @@ use stm32f1xx_hal::{
 };
 
 use crate::{
-    chip::{CLOCK, WOKEN, unmask},
+    chip::{CLOCK, TERMINAL_WAITS, WOKEN, unmask},
     ring::{Ring, SPOILT},
 };
 
@@ -166,6 +166,10 @@ impl Read<u8> for Usart {
 
 impl Write<u8> for Usart {
     fn write(&mut self, byte: u8) -> nb::Result<(), ErrorKind> {
+        if self.registers.sr().read().txe().bit_is_clear() {
+            TERMINAL_WAITS.store(true, Relaxed);
+            return Err(nb::Error::WouldBlock);
+        }
         Write::<u16>::write(self, byte.into())
     }
 

@@ -13,7 +13,7 @@ use crate::{
         self, Chip,
         post::{Post, has_joined},
     },
-    driver::{Output, Rs485, Uart},
+    driver::{Output, Rs485, Talker, Uart},
 };
 
 /// Room for the longest answer and a request of its own, and the reverse.
@@ -69,16 +69,16 @@ impl Link<'_, '_> {
         line: &mut Rs485<impl Uart, impl Output>,
         chip: &mut impl Chip,
     ) -> Instant {
+        // One copy of `serve` for both saves flash.
+        let talker: &mut dyn Talker = match self {
+            Self::Line(serial) => &mut serial.link,
+            Self::Bus(Some(node), ..) => *node,
+            Self::Bus(None, ..) => return Instant::NEVER,
+        };
+        line.serve(talker, || chip.now());
         match self {
-            Self::Line(serial) => {
-                line.serve(&mut serial.link, || chip.now());
-                serial.link.poll_timeout().min(serial.obeys_at())
-            }
-            Self::Bus(Some(node), ..) => {
-                line.serve(*node, || chip.now());
-                node.poll_timeout()
-            }
-            Self::Bus(None, ..) => Instant::NEVER,
+            Self::Line(serial) => serial.link.poll_timeout().min(serial.obeys_at()),
+            Self::Bus(node, ..) => node.as_ref().map_or(Instant::NEVER, |it| it.poll_timeout()),
         }
     }
 

@@ -9,6 +9,7 @@ use std::{
 use jeton_emulator::{Board, Image, Lcd, Receiver, Wiring};
 use jeton_protocol::{Address, Duration};
 use jeton_sim::{Record, Scenario, Simulation};
+use jeton_update::Header;
 
 pub(crate) const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../..");
 
@@ -22,6 +23,16 @@ pub(crate) fn built(name: &str) -> PathBuf {
     static BUILD: LazyLock<()> = LazyLock::new(|| run_script("node-firmware/build"));
     LazyLock::force(&BUILD);
     PathBuf::from(format!("{ROOT}/target/firmware/{name}"))
+}
+
+/// The image for `board` in the update file of the program `name`.
+pub(crate) fn update_of(name: &str, board: &str) -> (Header, Vec<u8>) {
+    let (file, mut found) = (std::fs::read(built(&format!("{name}.update"))).unwrap(), None);
+    let keep = |header: Header, image: &[u8]| {
+        found = found.take().or(header.is_for(board).then(|| (header, image.to_vec())));
+    };
+    jeton_update::read_file(&file, keep).unwrap();
+    found.unwrap()
 }
 
 pub(crate) const fn millis(millis: u64) -> Duration {
@@ -77,10 +88,20 @@ impl Bench {
     /// A board with the bus's settings and `extra`, in the place of a node. Odd ones read back, and
     /// number 3 has a small display.
     pub(crate) fn board(&mut self, number: u8, extra: &str) -> Board {
+        self.board_from(fresh, number, extra)
+    }
+
+    /// The same for a station that `make` supplies.
+    pub(crate) fn board_from(
+        &mut self,
+        make: impl Fn(Wiring) -> Board,
+        number: u8,
+        extra: &str,
+    ) -> Board {
         let bus = *self.scenario.bus();
         let receiver = if number % 2 == 1 { Receiver::Grounded } else { Receiver::TiedToDriver };
         let (lcd, size) = if number == 3 { (Lcd::Small, "16x2") } else { (Lcd::Large, "20x4") };
-        let board = fresh(Wiring { bus, receiver, lcd, seed: number.into(), ..Wiring::default() });
+        let board = make(Wiring { bus, receiver, lcd, seed: number.into(), ..Wiring::default() });
         let settings = format!(
             "set address {number} display {size} profile {} arbitration {} format {} parity {} \
              baud {} slot {} {extra}",

@@ -1,11 +1,11 @@
 //! Boards on a bus.
 
-use jeton_emulator::{Board, Rule};
+use jeton_emulator::{Board, Rule, Wiring};
 use jeton_protocol::Duration;
 use jeton_sim::{Activity, Record};
 
 use crate::{
-    bench::{Bench, millis, node},
+    bench::{Bench, ask, fresh, millis, node},
     update::with_station,
 };
 
@@ -77,9 +77,14 @@ pub(crate) fn faults(records: &[Record]) -> Vec<&Record> {
 /// It prints the figures in docs/benchmarks.md.
 #[test]
 fn on_a_saturated_bus_no_word_is_lost_and_answers_come_within_the_slot() {
-    for (arbitration, baud, slot) in
-        [("token", 115_200, "100bits"), ("poll", 115_200, "100bits"), ("token", 230_400, "200bits")]
-    {
+    let buses = [("token", 115_200), ("poll", 115_200), ("token", 460_800), ("poll", 460_800)];
+    saturate(fresh, &buses, 600);
+}
+
+/// Runs two stations that `make` supplies, which may take `most` instructions for each word.
+pub(crate) fn saturate(make: impl Fn(Wiring) -> Board, buses: &[(&str, u32)], most: u64) {
+    for (arbitration, baud) in buses {
+        let slot = format!("{}bits", baud / 1_152);
         let stream = |(from, to, bytes)| {
             format!(
                 "[[traffic]]\nfrom = {from}\nto = {to}\nbytes = {bytes}\ncount = 99999\nstart = '1s'\n"
@@ -90,7 +95,7 @@ fn on_a_saturated_bus_no_word_is_lost_and_answers_come_within_the_slot() {
             "profile = 'fast'\narbitration = '{arbitration}'\nbaud = {baud}\nslot = '{slot}'\n{}",
             streams.concat()
         ));
-        let boards = [1, 4].map(|number| bench.board(number, ""));
+        let boards = [1, 4].map(|number| bench.board_from(&make, number, ""));
         bench.run_for(millis(1000));
         bench.records.clear();
         for board in &boards {
@@ -130,13 +135,56 @@ fn on_a_saturated_bus_no_word_is_lost_and_answers_come_within_the_slot() {
             );
             assert_eq!(console.lines().find(|it| it.contains("Fault")), None);
             assert!(it.overruns == 0 && it.answers > 10 && console.matches("From").count() > 10);
-            // At 230400 baud, a word lasts for 1,700.
-            assert!(it.instructions / words <= 900, "{it:?}");
+            assert!(it.instructions / words <= most, "{it:?}");
             assert!(it.stack + it.static_ram <= 8 * 1024, "{it:?}");
             assert!(it.worst_answer < Duration::from_micros(850), "{it:#?}");
         }
         bench.assert_sound();
     }
+}
+
+#[test]
+fn with_a_rotation_an_urgent_text_passes_the_bulk_and_the_setting_outlives_a_power_cut() {
+    let stream = |from| format!("[[traffic]]\nfrom = {from}\nto = 0\nbytes = 255\ncount = 9999\n");
+    let mut bench = Bench::new(&format!(
+        "profile = 'fast'\narbitration = 'token'\nrotation = '30ms'\n{}",
+        [2, 3, 4].map(stream).concat()
+    ));
+    let board = bench.board(1, "rotation 30ms");
+    board.power_cycle();
+    board.run_for(millis(400));
+    assert!(ask(&board, "set").contains("rotation 30ms\r\n"));
+    assert!(ask(&board, "help").contains("urgent 4 STOP"));
+    bench.install(1, &board);
+    bench.wait_for_console(&board, "in the ring");
+    board.type_line("send 4 OPEN");
+    bench.wait_for_message(4, b"OPEN");
+    bench.records.clear();
+    for line in ["1", "2", "3"].map(|it| format!("send 4 {}", it.repeat(80))) {
+        board.type_line(&line);
+    }
+    board.type_line("urgent 4 STOP");
+    let received = |bench: &Bench| -> Vec<u8> {
+        bench.records.iter().filter_map(|it| it.received_by(node(4))).map(|it| it[0]).collect()
+    };
+    bench.run_until(|bench| received(bench).len() == 4);
+    assert_eq!(received(&bench).last(), Some(&b'3'));
+    bench.assert_sound();
+}
+
+#[test]
+fn as_master_it_allows_for_the_habits_of_big8051_boards() {
+    let mut bench = Bench::new(
+        "nodes = [0, 3]\nboards = [1, 2]\nnode.1.quirks = ['unanswered-text']\nnode.2.quirks = ['source-zero']",
+    );
+    bench.patience = millis(20_000);
+    let board = bench.board(0, "");
+    bench.wait_for_console(&board, "This node is master");
+    board.type_line("send 1 A");
+    bench.wait_for_console(&board, "node 1 answers polls, but no message");
+    bench.simulation.press(node(2), "1077*");
+    bench.wait_for_console(&board, "From 2: 77");
+    assert!(board.console().contains("Sent to 1"));
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The controller, on an STM32F103CB.
 
-use std::{fmt::Write, fs};
+use std::fmt::Write;
 
 use jeton_controller::{
     STORE_SIZE, Strategy,
@@ -14,7 +14,7 @@ use jeton_protocol::Duration;
 use jeton_update::{Answer, Header};
 
 use crate::{
-    bench::{built, millis, node},
+    bench::{millis, node, update_of},
     bus::faults,
     devices::{board, lights, lit, transmissions},
     installation::{Installation, LINE, UNIT, crc, frame, heard},
@@ -378,18 +378,18 @@ fn its_own_frames_and_modbus_take_turns_on_one_line() {
 
 #[test]
 fn an_update_leaves_the_store_and_the_settings_and_one_for_the_other_chip_is_refused() {
-    let mut it = Installation::new("profile = 'fast'\nnodes = [0, 2]\nslot = '20ms'");
+    let mut it =
+        Installation::new("profile = 'fast'\nnodes = [0, 2]\nslot = '20ms'\nbaud = 460800");
     it.deploy(OLD).unwrap();
     let before = it.board.flash();
     it.bench.patience = millis(60_000);
-    let relay = fs::read(built("relay.update")).unwrap();
-    let answers = offer(&mut it.bench, UNIT, Header::decode(&relay).unwrap(), &[]);
+    let answers = offer(&mut it.bench, UNIT, update_of("relay", "stm32f103-2").0, &[]);
     expect(&mut it.bench, &answers, Answer::OtherBoard);
 
-    let mut image = fs::read(built("controller.update")).unwrap().split_off(Header::SIZE);
+    let (_, mut image) = update_of("controller", "stm32f103cb-2");
     let at = image.windows(16).position(|it| it == b"jeton controller").unwrap();
     image[at..at + 5].copy_from_slice(b"NEWER");
-    let answers = offer(&mut it.bench, UNIT, Header::new("stm32f103cb", &image), &image);
+    let answers = offer(&mut it.bench, UNIT, Header::new("stm32f103cb-2", &image), &image);
     expect(&mut it.bench, &answers, Answer::Running);
     assert!(it.board.console().contains("NEWER controller"));
     assert!(it.board.flash().bytes()[STORE..] == before.bytes()[STORE..]);

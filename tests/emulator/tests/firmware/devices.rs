@@ -1,17 +1,17 @@
 //! The relay, the sensor and the master.
 
-use std::{collections::VecDeque, fs, process::Command};
+use std::{collections::VecDeque, process::Command};
 
 use jeton_emulator::{Board, Dht11, Parts, Pin, Receiver, Wiring};
 use jeton_protocol::{Duration, Instant, Word};
 use jeton_sim::{Activity, Record, Transmission, View};
 use jeton_sim_devices::{Device, Input, Reply};
-use jeton_update::{Answer, Header};
+use jeton_update::Answer;
 
 use crate::{
-    bench::{Bench, ask, built, flashed, millis, node},
+    bench::{Bench, ask, flashed, millis, node, update_of},
     pc::{Pc, finish},
-    update::{expect, offer, two_nodes},
+    update::{BOARD, expect, offer, two_nodes},
 };
 
 const HOME: &str = "protocol = 'rtu'\nnodes = [0, 1, 10]\ntimeout = '100ms'\n";
@@ -208,14 +208,16 @@ fn the_master_reads_the_sensor_and_switches_the_lights_at_dusk() {
 
 #[test]
 fn two_masters_share_the_relay_and_the_sensor_on_a_jeton_bus() {
-    for arbitration in ["poll", "token"] {
+    for (arbitration, baud) in [("poll", 115_200), ("token", 115_200), ("token", 460_800)] {
         let mut bench = Bench::new(&format!(
-            "profile = 'fast'\narbitration = '{arbitration}'\nnodes = [0, 1, 2, 10]\n{}{}{}",
+            "profile = 'fast'\narbitration = '{arbitration}'\nbaud = {baud}\nslot = '870us'\n\
+             nodes = [0, 1, 2, 10]\n{}{}{}",
             asks("2s", 0, "to = 1, write = 'coils', values = [1, 1], times = 10"),
             asks("2s", 2, "to = 1, write = 'coils', start = 5, values = [1], times = 10"),
-            asks("2.3s", 2, "to = 10, read = 'input', start = 5, count = 2"),
+            asks("2.5s", 2, "to = 10, read = 'input', start = 5, count = 2"),
         ));
-        let settings = format!("protocol jeton baud 115200 arbitration {arbitration}");
+        let settings =
+            format!("protocol jeton baud {baud} arbitration {arbitration} rotation 50ms");
         let relay = board(&mut bench, 1, "relay", &settings);
         let sensor = board(&mut bench, 10, "sensor", &settings);
         let outcomes = outcomes(&mut bench, 21);
@@ -238,8 +240,8 @@ fn an_update_makes_a_sensor_of_a_relay() {
     let mut bench = two_nodes();
     let settings = "protocol jeton baud 115200 arbitration token slot 20ms updates on";
     let board = board(&mut bench, 1, "relay", settings);
-    let file = fs::read(built("sensor.update")).unwrap();
-    let answers = offer(&mut bench, 1, Header::decode(&file).unwrap(), &file[Header::SIZE..]);
+    let (header, image) = update_of("sensor", BOARD);
+    let answers = offer(&mut bench, 1, header, &image);
     expect(&mut bench, &answers, Answer::Running);
     assert!(board.console().contains("jeton sensor"));
     bench.assert_sound();

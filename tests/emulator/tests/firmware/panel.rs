@@ -143,7 +143,7 @@ fn settings_in_format_1_are_read() {
     board.set_flash(&image);
     board.run_for(millis(300));
     let wanted = "address 77\r\nprofile fast\r\narbitration token\r\nformat ascii8\r\nbaud 57600\r\n\
-                  parity odd\r\ncheck xor\r\nwait 300ms\r\nhighest 9\r\nlimit 20\r\nslot 20ms\r\n\
+                  parity odd\r\ncheck xor\r\nwait 300ms\r\nhighest 9\r\nlimit 20\r\nrotation off\r\nslot 20ms\r\n\
                   display 16x2\r\nupdates on\r\n";
     assert!(ask(&board, "set").contains(wanted));
 }

@@ -11,7 +11,7 @@ use tempfile::TempDir;
 
 use crate::{
     bench::{Bench, built, millis, node},
-    update::other_station,
+    update::{BOARD, other_station},
 };
 
 /// A folder with the port `bus` in it.
@@ -86,7 +86,7 @@ fn the_pc_updates_a_board_through_a_power_cut_while_the_others_keep_talking() {
         let board = bench.board(1, "updates on");
         let pc = Pc::new(&mut bench);
         let image = other_station();
-        pc.write("new.update", &[&Header::new("stm32f103", &image).encode(), &image]);
+        pc.write("new.update", &[&Header::new(BOARD, &image).encode(), &image]);
 
         board.cut_power_at(3000);
         let flags = format!("--address 9 --arbitration {arbitration} --to 1 --timeout 2min");
@@ -114,7 +114,7 @@ fn the_pc_says_why_an_update_cannot_be_done() {
     bench.board(2, "updates on");
     let pc = Pc::new(&mut bench);
     let (image, good) = (other_station(), fs::read(built("station.update")).unwrap());
-    pc.write("new", &[&Header::new("stm32f103", &image).encode(), &image]);
+    pc.write("new", &[&Header::new(BOARD, &image).encode(), &image]);
     pc.write("foreign", &[&Header::new("rp2040", &image).encode(), &image]);
     pc.write("short", &[&good[..good.len() - 1]]);
     pc.write("flipped", &[&good[..99], &[!good[99]], &good[100..]]);

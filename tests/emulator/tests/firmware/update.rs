@@ -4,11 +4,17 @@ use std::sync::{Arc, Mutex};
 
 use jeton_emulator::{Board, Image};
 use jeton_protocol::{Event, Service};
+use jeton_sim::Record;
 use jeton_update::{Answer, Header, PIECE, Request};
 
-use crate::bench::{Bench, built, millis, node};
+use crate::{
+    bench::{Bench, millis, node, update_of},
+    bus::faults,
+};
 
-const STATION: u32 = 0x0800_0000 + 20 * 1024;
+/// The name that a board has when it is flashed today.
+pub(crate) const BOARD: &str = "stm32f103-2";
+const STATION: u32 = 0x0800_0000 + 11 * 1024;
 pub(crate) const SETTINGS: u32 = 0x0800_0000 + 62 * 1024;
 
 pub(crate) fn two_nodes() -> Bench {
@@ -19,7 +25,7 @@ pub(crate) fn two_nodes() -> Bench {
 }
 
 pub(crate) fn station() -> Vec<u8> {
-    std::fs::read(built("station.update")).unwrap().split_off(Header::SIZE)
+    update_of("station", BOARD).1
 }
 
 /// `flash` with a changed station in it, under a header that fits.
@@ -27,7 +33,7 @@ pub(crate) fn with_station(flash: &Image, change: impl FnOnce(&mut Vec<u8>)) -> 
     let (mut flash, mut image) = (flash.clone(), station());
     change(&mut image);
     flash.write(STATION, &image).unwrap();
-    flash.write(SETTINGS - 32, &Header::new("stm32f103", &image).encode()).unwrap();
+    flash.write(SETTINGS - 32, &Header::new(BOARD, &image).encode()).unwrap();
     flash
 }
 
@@ -75,7 +81,8 @@ pub(crate) fn offer(
         if let Some(answer) = me.receive().and_then(|it| Answer::decode(it.data())) {
             log.lock().unwrap().push(answer);
             sent = if answer == Answer::Ready { 0 } else { usize::MAX };
-            due = (answer == Answer::Restarting).then_some(now + millis(200));
+            due = matches!(answer, Answer::Restarting | Answer::OutOfStep)
+                .then_some(now + millis(200));
         }
         let mut send =
             |it: Request<'_>| me.send_service(node(to), Service::UPDATE, &it.encode()).is_ok();
@@ -90,7 +97,7 @@ pub(crate) fn offer(
 }
 
 fn update(bench: &mut Bench, image: &[u8]) -> Arc<Mutex<Vec<Answer>>> {
-    offer(bench, 1, Header::new("stm32f103", image), image)
+    offer(bench, 1, Header::new(BOARD, image), image)
 }
 
 pub(crate) fn expect(bench: &mut Bench, answers: &Mutex<Vec<Answer>>, answer: Answer) {
@@ -112,9 +119,10 @@ fn unfit_images_are_refused_and_the_flash_is_not_touched() {
     let before = board.flash();
     for (header, refusal) in [
         (Header::new("stm32f401", &station()), Answer::OtherBoard),
-        (Header::new("stm32f103", &vec![0; (SETTINGS - STATION) as usize - 31]), Answer::TooLarge),
-        (Header::new("stm32f103", &[]), Answer::Damaged),
-        (Header::new("stm32f103", &station()), Answer::Running),
+        (update_of("station", "stm32f103").0, Answer::OtherBoard),
+        (Header::new(BOARD, &vec![0; (SETTINGS - STATION) as usize - 31]), Answer::TooLarge),
+        (Header::new(BOARD, &[]), Answer::Damaged),
+        (Header::new(BOARD, &station()), Answer::Running),
     ] {
         let answers = offer(&mut bench, 1, header, &[]);
         expect(&mut bench, &answers, refusal);
@@ -129,7 +137,7 @@ fn an_image_that_is_damaged_on_its_way_never_runs() {
     let board = bench.board(1, "updates on");
     let mut damaged = tiny_program();
     damaged[100] ^= 1;
-    let answers = offer(&mut bench, 1, Header::new("stm32f103", &tiny_program()), &damaged);
+    let answers = offer(&mut bench, 1, Header::new(BOARD, &tiny_program()), &damaged);
     expect(&mut bench, &answers, Answer::Damaged);
     [false, true].into_iter().for_each(|on| bench.simulation.set_power(node(1), on));
     bench.run_for(millis(500));
@@ -184,6 +192,71 @@ fn a_whole_station_survives_power_cuts_in_each_phase() {
     let last = operations(&image) - 1;
     let runs = |board: &Board| board.console().contains("NEWER station");
     survive(&image, [0, 20, last / 2, last - 16, last], runs);
+}
+
+#[test]
+fn an_update_goes_through_noise_and_traffic_in_each_format_and_at_any_speed() {
+    for (settings, error_rate) in [
+        ("arbitration = 'token'\nslot = '400bits'\nbaud = 460800", 1e-4),
+        ("arbitration = 'poll'\nslot = '50ms'\nbaud = 460800\nformat = 'ascii8'", 1e-5),
+        ("arbitration = 'poll'\nformat = 'binary8'\nparity = 'none'", 3e-4),
+        ("arbitration = 'token'\nslot = '20ms'\nformat = 'binary8'", 1e-4),
+        ("arbitration = 'token'\nformat = 'ascii9'\nbaud = 9600", 1e-4),
+    ] {
+        println!("{settings}");
+        let mut bench = Bench::new(&format!(
+            "profile = 'fast'\nnodes = [0, 1, 2, 70]\nbit_error_rate = {error_rate:e}\n{settings}\n\
+             [[traffic]]\nfrom = 2\nto = 70\nbytes = 4\ncount = 99999"
+        ));
+        bench.patience = millis(120_000);
+        let board = bench.board(1, "updates on");
+        // Real code, with bytes that look like frames, and more of it than the bootloader's RAM holds.
+        let image = [&tiny_program()[..32], &station()[..2_501]].concat();
+        let answers = update(&mut bench, &image);
+        expect(&mut bench, &answers, Answer::Ready);
+        bench.records.clear();
+        bench.run_until(|_| runs_tiny_program(&board));
+        assert!(board.flash().bytes()[(STATION - Image::START) as usize..].starts_with(&image));
+        assert!(bench.records.iter().filter_map(|it| it.received_by(node(70))).count() > 50);
+        bench.assert_sound();
+    }
+}
+
+#[test]
+fn boards_that_wait_in_their_bootloaders_are_present_and_upset_no_other_node() {
+    for arbitration in ["token", "poll"] {
+        let mut bench = Bench::new(&format!(
+            "profile = 'fast'\narbitration = '{arbitration}'\nnodes = [0, 1, 2, 3, 9]"
+        ));
+        let boards = [1, 2].map(|number| bench.board(number, "updates on"));
+        for board in &boards {
+            let mut flash = board.flash();
+            flash.write(STATION + 999, &[0x55; 4]).unwrap();
+            board.set_flash(&flash);
+            board.take_console();
+        }
+        let hears = |bench: &mut Bench, count| {
+            bench.simulation.view(node(9)).unwrap().present.len() == count
+        };
+        bench.run_until(|bench| hears(bench, 4));
+        bench.run_for(millis(100));
+        bench.records.clear();
+        bench.run_for(millis(1_000));
+        assert_eq!(faults(&bench.records), [] as [&Record; 0]);
+        assert!(hears(&mut bench, 4));
+
+        // The node behind them dies, and comes back.
+        for (is_on, count) in [(false, 3), (true, 4)] {
+            bench.simulation.set_power(node(3), is_on);
+            bench.run_until(|bench| hears(bench, count));
+            bench.simulation.send(node(0), node(9), b"STILL");
+            bench.wait_for_message(9, b"STILL");
+        }
+        let answers = offer(&mut bench, 2, Header::new("rp2040", b"x"), &[]);
+        expect(&mut bench, &answers, Answer::OtherBoard);
+        assert!(boards.iter().all(|board| board.console().is_empty()), "a damaged image has run");
+        bench.assert_sound();
+    }
 }
 
 #[test]
