@@ -3,7 +3,7 @@
 mod stm32;
 
 use embassy_stm32::{
-    rcc::{APBPrescaler, Hse, HseMode, LsConfig, Pll, PllMul, PllPreDiv, PllSource, Sysclk},
+    rcc::{APBPrescaler, Hse, HseMode, LsConfig, Pll, PllMul, PllPreDiv, PllSource, Sysclk, mux},
     time::mhz,
     usart::BufferedUart,
 };
@@ -21,6 +21,8 @@ impl Line {
         clocks.rcc.pll =
             Some(Pll { src: PllSource::HSE, prediv: PllPreDiv::DIV1, mul: PllMul::MUL9 });
         (clocks.rcc.sys, clocks.rcc.apb1_pre) = (Sysclk::PLL1_P, APBPrescaler::DIV2);
+        // By default this chip clocks USART1 from APB1, where Embassy reckons with APB2.
+        clocks.rcc.mux.usart1sw = mux::Usart1sw::SYS;
         clocks.rcc.ls = LsConfig::off();
         let chip = embassy_stm32::init(clocks);
         config.seed = stm32::chip_id();
