@@ -33,10 +33,12 @@ impl Burst {
         Ok(Self { pace, began: Instant::ZERO, words: 0, flush_is_early: None })
     }
 
-    /// Counts words that the UART gets at `now`.
-    pub(crate) fn add(&mut self, now: Instant, words: u32) {
-        if now >= self.ends() {
-            (self.began, self.words) = (now, 0);
+    /// Counts the words of a `write` that was called at `called`, and has returned at `now`.
+    pub(crate) fn add(&mut self, called: Instant, now: Instant, words: u32) {
+        // A write takes a while to reach the UART. One that takes longer has been waiting for it.
+        let start = now.min(called + self.time_of(3, 3));
+        if start >= self.ends() {
+            (self.began, self.words) = (start, 0);
         }
         self.words = self.words.saturating_add(words);
     }
@@ -67,7 +69,7 @@ impl Burst {
     }
 
     /// How long `words` last, halved `halvings` times.
-    fn time_of(&self, words: u32, halvings: u32) -> Duration {
+    pub(crate) fn time_of(&self, words: u32, halvings: u32) -> Duration {
         Duration::from_micros((u64::from(self.pace) * u64::from(words)) >> (10 + halvings))
     }
 }

@@ -13,6 +13,8 @@ use super::{
 ///
 /// - Set the UART itself to the bus's baud rate and parity. A bus has even parity by default.
 /// - It must keep what arrives between two calls of `serve`: in a FIFO, or by interrupt.
+/// - If it stops receiving after a bad word, its `read_ready` must then give `true` or an error.
+///   That of embassy-rp 0.10 does not, and the node would go deaf: use `Endpoint` there.
 /// - Its `flush` may return before the last word has left. No call waits for longer than two words.
 /// - What it hears while it sends is dropped. If it hands words over late, set
 ///   [`Config::latency`](jeton_protocol::Config::latency), and tie the transceiver's /RE to DE.
@@ -99,14 +101,14 @@ impl<U: Read + ReadReady + Write> serial::Read<u16> for IoUart<U> {
 
 impl<U: Read + ReadReady + Write> serial::Write<u16> for IoUart<U> {
     fn write(&mut self, word: u16) -> nb::Result<(), ErrorKind> {
-        let now = (self.clock)();
+        let called = (self.clock)();
         // A UART holds two words, so that this write does not wait.
-        if !self.burst.is_down_to(1, now) {
+        if !self.burst.is_down_to(1, called) {
             return Err(nb::Error::WouldBlock);
         }
         self.state = State::Sending;
-        self.burst.add(now, 1);
         self.uart.write(&[word as u8]).map_err(|_| ErrorKind::Other)?;
+        self.burst.add(called, (self.clock)(), 1);
         if self.burst.is_untried() {
             self.drain();
         }

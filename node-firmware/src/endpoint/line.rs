@@ -1,17 +1,21 @@
 //! The task that moves an endpoint's words.
 
-use core::{future::poll_fn, iter, task::Poll};
+use core::{future::poll_fn, iter, pin::pin, task::Poll};
 
-use embassy_futures::{join::join, select::select, yield_now};
+use embassy_futures::{
+    join::join,
+    select::{Either, select},
+    yield_now,
+};
 use embedded_hal_async::delay::DelayNs;
 use embedded_io_async::{Read, Write};
 use heapless::Vec;
-use jeton_protocol::{Instant, Node, Word};
+use jeton_protocol::{Duration, Instant, Node, Word};
 
 use super::{Endpoint, Shared};
 use crate::driver::{NoPin, Output, set};
 
-/// How many bytes go to or come from the UART at a time.
+/// How many bytes go to the UART at a time, at most.
 const CHUNK: usize = 32;
 
 impl<const M: usize, const O: usize, const I: usize, const A: usize, const R: usize>
@@ -25,7 +29,8 @@ impl<const M: usize, const O: usize, const I: usize, const A: usize, const R: us
     ///   transceiver's /RE to DE.
     /// - The `flush` of `tx` may end before the last word has left. If it does, `delay` must end
     ///   less than a word late.
-    /// - An error of `rx` counts as noise on the line, and one of `tx` as a collision.
+    /// - An error of `rx` counts as noise on the line, and one of `tx` as a collision, unless
+    ///   a shorter write succeeds.
     /// - `driver_enable` drives the line when high. It goes low if the future is dropped.
     /// - `clock` is the one that the node was made with. It must count in steps of a bit or less.
     /// - Other tasks delay this one, which must release the line within a word of its last.
@@ -54,18 +59,14 @@ impl<const M: usize, const O: usize, const I: usize, const A: usize, const R: us
     }
 
     async fn listen(&self, mut rx: impl Read, clock: impl Fn() -> Instant) -> ! {
-        let mut buffer = [0; CHUNK];
+        // One at a time, since esp-hal waits until it can fill the buffer.
+        let mut byte = [0];
         loop {
-            let count = rx.read(&mut buffer).await.unwrap_or(0);
             // While it transmits, the node ignores what it hears.
-            self.change(|Shared { node, .. }| {
-                let now = clock();
-                buffer.iter().take(count).for_each(|&it| node.handle_word(now, Word::plain(it)));
-                if count == 0 {
-                    node.handle_line_error(now);
-                }
-            });
-            if count == 0 {
+            if let Ok(1) = rx.read(&mut byte).await {
+                self.change(|shared| shared.node.handle_word(clock(), Word::plain(byte[0])));
+            } else {
+                self.change(|shared| shared.node.handle_line_error(clock()));
                 // A driver that fails at once, and for good, must not stop the other tasks.
                 yield_now().await;
             }
@@ -91,7 +92,7 @@ impl<const M: usize, const O: usize, const I: usize, const A: usize, const R: us
                 continue;
             }
             let driver = Driver::on(&mut pin);
-            while !chunk.is_empty() && tx.write_all(&chunk).await.is_ok() {
+            while !chunk.is_empty() && self.write_all(&chunk, &mut tx, &clock, &mut delay).await {
                 if self.shared.borrow().burst.is_untried() {
                     self.drain(&mut tx, &clock).await;
                 }
@@ -99,7 +100,7 @@ impl<const M: usize, const O: usize, const I: usize, const A: usize, const R: us
             }
             let release = self.drain(&mut tx, &clock).await;
             while clock() < release {
-                sleep(&mut delay, clock(), release).await;
+                sleep(&mut delay, release - clock()).await;
             }
             drop(driver);
             self.change(|Shared { node, .. }| {
@@ -112,6 +113,31 @@ impl<const M: usize, const O: usize, const I: usize, const A: usize, const R: us
         }
     }
 
+    /// Tells whether the UART has taken all of `bytes`.
+    async fn write_all(
+        &self,
+        mut bytes: &[u8],
+        tx: &mut impl Write,
+        clock: impl Fn() -> Instant,
+        delay: &mut impl DelayNs,
+    ) -> bool {
+        let (word, mut most) = (self.shared.borrow().burst.time_of(1, 0), bytes.len());
+        while most > 0 {
+            let called = clock();
+            // embassy-stm32 wakes nobody when its buffer has room again.
+            match poll_every(word, delay, tx.write(&bytes[..most])).await {
+                Ok(count) if (1..=most).contains(&count) => {
+                    self.shared.borrow_mut().burst.add(called, clock(), count as u32);
+                    bytes = &bytes[count..];
+                    most = most.min(bytes.len());
+                }
+                // It also refuses a write that is longer than its buffer.
+                _ => most /= 2,
+            }
+        }
+        bytes.is_empty()
+    }
+
     /// Gives the time at which the last word has left. After an error, the clock alone tells.
     async fn drain(&self, tx: &mut impl Write, clock: impl Fn() -> Instant) -> Instant {
         let _ = tx.flush().await;
@@ -121,10 +147,7 @@ impl<const M: usize, const O: usize, const I: usize, const A: usize, const R: us
     fn next_chunk(&self, now: Instant) -> Vec<u8, CHUNK> {
         self.change(|Shared { node, burst, .. }| {
             let most = if burst.is_untried() { 1 } else { CHUNK };
-            let words = iter::from_fn(|| node.poll_transmit(now)).take(most);
-            let chunk: Vec<u8, CHUNK> = words.map(Word::byte).collect();
-            burst.add(now, chunk.len() as u32);
-            chunk
+            iter::from_fn(|| node.poll_transmit(now)).take(most).map(Word::byte).collect()
         })
     }
 
@@ -134,7 +157,7 @@ impl<const M: usize, const O: usize, const I: usize, const A: usize, const R: us
         let planned = deadline();
         let sooner =
             poll_fn(|_| if deadline() < planned { Poll::Ready(()) } else { Poll::Pending });
-        select(sleep(delay, now, planned), sooner).await;
+        select(sleep(delay, planned - now), sooner).await;
     }
 
     /// Lets the node act, and wakes the tasks if it has anything for them.
@@ -154,8 +177,18 @@ impl<const M: usize, const O: usize, const I: usize, const A: usize, const R: us
     }
 }
 
-async fn sleep(delay: &mut impl DelayNs, now: Instant, until: Instant) {
-    delay.delay_us((until - now).as_micros().try_into().unwrap_or(u32::MAX)).await;
+async fn sleep(delay: &mut impl DelayNs, time: Duration) {
+    delay.delay_us(time.as_micros().try_into().unwrap_or(u32::MAX)).await;
+}
+
+/// Awaits `future`, whether or not it wakes its task.
+async fn poll_every<F: Future>(period: Duration, delay: &mut impl DelayNs, future: F) -> F::Output {
+    let mut future = pin!(future);
+    loop {
+        if let Either::First(output) = select(&mut future, sleep(delay, period)).await {
+            return output;
+        }
+    }
 }
 
 /// The transceiver drives the line for as long as this lives.

@@ -14,25 +14,54 @@ use jeton_protocol::{
     Address, Arbitration, Bus, Config, Duration, Format, Instant, Node, Parity, Profile, Slot, Word,
 };
 
+/// In microseconds.
 const STEP: f64 = 4.0;
+/// The steps that the node takes to build a frame. They pass before it turns the driver on.
+const BUILDING: u32 = 18;
+/// The steps that a write takes to reach the UART.
+const WRITING: u32 = 6;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Habits {
     /// How many words may be in the transmitter when `flush` returns.
     pub(crate) unflushed: usize,
+    /// How many words the transmitter holds.
+    pub(crate) room: usize,
+    /// How many may still be in it when an async `write` returns.
+    pub(crate) unwritten: usize,
+    /// An async `write` takes all or nothing. It fails if that can never fit, and wakes nobody
+    /// when it does fit.
+    pub(crate) writes_whole: bool,
     /// How many words the receiver collects, unless the line falls silent.
     pub(crate) batch: usize,
+    /// An async `read` waits until it can fill its buffer, or for ten words of silence.
+    pub(crate) reads_whole: bool,
+    /// `read_ready` does not tell of a bad word.
+    pub(crate) hides_errors: bool,
     pub(crate) echoes: bool,
     /// Its word time, as a share of the right one.
     pub(crate) pace: f64,
     pub(crate) switches_by_itself: bool,
 }
 
-pub(crate) const PLAIN: Habits =
-    Habits { unflushed: 0, batch: 1, echoes: false, pace: 1.0, switches_by_itself: false };
+pub(crate) const PLAIN: Habits = Habits {
+    unflushed: 0,
+    room: 64,
+    unwritten: 64,
+    writes_whole: false,
+    batch: 1,
+    reads_whole: false,
+    hides_errors: false,
+    echoes: false,
+    pace: 1.0,
+    switches_by_itself: false,
+};
+
+pub(crate) const EMBASSY_RP: Habits =
+    Habits { unflushed: 33, batch: 28, hides_errors: true, ..PLAIN };
 
 /// Each must carry messages of any length, and neither cut a word short nor hold the line.
-pub(crate) const ALL_HABITS: [Habits; 8] = [
+pub(crate) const ALL_HABITS: [Habits; 13] = [
     PLAIN,
     Habits { echoes: true, ..PLAIN },
     Habits { pace: 0.98, ..PLAIN },
@@ -40,8 +69,15 @@ pub(crate) const ALL_HABITS: [Habits; 8] = [
     // `flush` waits for the data register, and not for the shift register.
     Habits { unflushed: 1, ..PLAIN },
     Habits { unflushed: 1, echoes: true, ..PLAIN },
-    // Embassy's driver for the RP2040.
-    Habits { unflushed: 33, batch: 28, ..PLAIN },
+    EMBASSY_RP,
+    // embassy-stm32, with a large buffer and a small one.
+    Habits { writes_whole: true, ..PLAIN },
+    Habits { writes_whole: true, room: 8, ..PLAIN },
+    // esp-hal.
+    Habits { reads_whole: true, ..PLAIN },
+    // A write by DMA, which ends when the data register has the last word.
+    Habits { unwritten: 2, ..PLAIN },
+    Habits { unwritten: 2, unflushed: 2, ..PLAIN },
     Habits { switches_by_itself: true, ..PLAIN },
 ];
 
@@ -70,7 +106,14 @@ pub(crate) struct Bench {
     last_heard: f64,
     /// How many of `heard` can be read.
     ready: usize,
+    /// The next word that it hears is bad.
+    pub(crate) has_noise: bool,
+    /// After a bad word, no more become ready until a read has returned.
+    is_masked: bool,
+    has_error: bool,
     pub(crate) is_broken: bool,
+    /// The time that the node has been charged for computing.
+    pub(crate) computed: Duration,
     pub(crate) driver_is_on: bool,
     /// Words that were cut short, or that met the other's driver.
     pub(crate) spoilt: u32,
@@ -79,7 +122,8 @@ pub(crate) struct Bench {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Wish {
-    Input,
+    /// So many words, or fewer and then a long silence, or an error.
+    Input(usize),
     /// No more than so many words in the transmitter.
     Backlog(usize),
     Time(Instant),
@@ -113,7 +157,11 @@ pub(crate) fn set_up(mut bus: Bus, habits: Habits) -> Config {
         heard: VecDeque::new(),
         last_heard: 0.0,
         ready: 0,
+        has_noise: false,
+        is_masked: false,
+        has_error: false,
         is_broken: false,
+        computed: Duration::ZERO,
         driver_is_on: false,
         spoilt: 0,
         sleepers: Vec::new(),
@@ -145,12 +193,18 @@ impl Bench {
         }
         self.step_peer(drives);
         let is_silent = self.micros > self.last_heard + 3.2 * self.word;
-        if is_silent || self.heard.len() - self.ready >= self.habits.batch {
+        if !self.is_masked && (is_silent || self.heard.len() - self.ready >= self.habits.batch) {
             self.ready = self.heard.len();
         }
         for (wish, waker) in std::mem::take(&mut self.sleepers) {
             if self.grants(wish) { waker.wake() } else { self.sleepers.push((wish, waker)) }
         }
+    }
+
+    fn compute(&mut self, steps: u32) {
+        let before = self.now();
+        (0..steps).for_each(|_| self.step());
+        self.computed = self.computed + (self.now() - before);
     }
 
     fn step_peer(&mut self, is_jammed: bool) {
@@ -171,13 +225,20 @@ impl Bench {
     }
 
     fn hear(&mut self, byte: u8) {
-        self.heard.push_back(byte);
+        if std::mem::take(&mut self.has_noise) {
+            (self.is_masked, self.has_error) = (true, true);
+        } else {
+            self.heard.push_back(byte);
+        }
         self.last_heard = self.micros;
     }
 
     fn grants(&self, wish: Wish) -> bool {
         match wish {
-            Wish::Input => self.ready > 0 || self.is_broken,
+            Wish::Input(wanted) => {
+                let is_silent = self.micros > self.last_heard + 10.0 * self.word;
+                self.ready >= if is_silent { 1 } else { wanted } || self.has_error || self.is_broken
+            }
             Wish::Backlog(most) => self.to_send.len() <= most,
             Wish::Time(time) => self.now() >= time,
         }
@@ -187,17 +248,21 @@ impl Bench {
         let count = self.ready.min(buffer.len());
         buffer.iter_mut().zip(self.heard.drain(..count)).for_each(|(place, byte)| *place = byte);
         self.ready -= count;
-        if self.is_broken { Err(ErrorKind::Other) } else { Ok(count) }
+        self.is_masked = false;
+        let is_bad = self.is_broken || count == 0 && std::mem::take(&mut self.has_error);
+        if is_bad { Err(ErrorKind::Other) } else { Ok(count) }
     }
 
     fn write(&mut self, bytes: &[u8]) -> Result<usize, ErrorKind> {
         if self.is_broken {
             return Err(ErrorKind::Other);
-        } else if self.to_send.is_empty() {
+        }
+        self.compute(WRITING);
+        if self.to_send.is_empty() {
             // The word starts at the next bit.
             self.shifted = self.micros + self.word * self.habits.pace + self.word / 20.0;
         }
-        let count = bytes.len().min(64 - self.to_send.len());
+        let count = bytes.len().min(self.habits.room - self.to_send.len());
         self.to_send.extend(&bytes[..count]);
         Ok(count)
     }
@@ -223,6 +288,10 @@ async fn until(wish: Wish) {
     .await;
 }
 
+fn habits() -> Habits {
+    with(|bench| bench.habits)
+}
+
 /// The UART, its driver-enable pin and a timer.
 pub(crate) struct Chip;
 
@@ -232,44 +301,55 @@ impl embedded_io::ErrorType for Chip {
 
 impl embedded_io::ReadReady for Chip {
     fn read_ready(&mut self) -> Result<bool, ErrorKind> {
-        Ok(with(|bench| bench.grants(Wish::Input)))
+        Ok(with(|bench| match bench.habits.hides_errors {
+            true => bench.ready > 0,
+            false => bench.grants(Wish::Input(1)),
+        }))
     }
 }
 
 impl embedded_io::Read for Chip {
     fn read(&mut self, buffer: &mut [u8]) -> Result<usize, ErrorKind> {
-        block_until(Wish::Input);
+        block_until(Wish::Input(1));
         with(|bench| bench.read(buffer))
     }
 }
 
 impl embedded_io::Write for Chip {
     fn write(&mut self, bytes: &[u8]) -> Result<usize, ErrorKind> {
-        block_until(Wish::Backlog(63));
+        block_until(Wish::Backlog(habits().room - 1));
         with(|bench| bench.write(bytes))
     }
 
     fn flush(&mut self) -> Result<(), ErrorKind> {
-        block_until(Wish::Backlog(with(|bench| bench.habits.unflushed)));
+        block_until(Wish::Backlog(habits().unflushed));
         Ok(())
     }
 }
 
 impl embedded_io_async::Read for Chip {
     async fn read(&mut self, buffer: &mut [u8]) -> Result<usize, ErrorKind> {
-        until(Wish::Input).await;
+        until(Wish::Input(if habits().reads_whole { buffer.len() } else { 1 })).await;
         with(|bench| bench.read(buffer))
     }
 }
 
 impl embedded_io_async::Write for Chip {
     async fn write(&mut self, bytes: &[u8]) -> Result<usize, ErrorKind> {
-        until(Wish::Backlog(63)).await;
-        with(|bench| bench.write(bytes))
+        let Habits { room, unwritten, writes_whole, .. } = habits();
+        if writes_whole {
+            let fits = Wish::Backlog(room.checked_sub(bytes.len()).ok_or(ErrorKind::Other)?);
+            poll_fn(|_| if with(|it| it.grants(fits)) { Poll::Ready(()) } else { Poll::Pending })
+                .await;
+        }
+        until(Wish::Backlog(room - 1)).await;
+        let written = with(|bench| bench.write(bytes));
+        until(Wish::Backlog(unwritten)).await;
+        written
     }
 
     async fn flush(&mut self) -> Result<(), ErrorKind> {
-        until(Wish::Backlog(with(|bench| bench.habits.unflushed))).await;
+        until(Wish::Backlog(habits().unflushed)).await;
         Ok(())
     }
 }
@@ -291,6 +371,7 @@ impl OutputPin for Chip {
     }
 
     fn set_high(&mut self) -> Result<(), Infallible> {
+        with(|bench| bench.compute(BUILDING));
         with(|bench| bench.driver_is_on = true);
         Ok(())
     }

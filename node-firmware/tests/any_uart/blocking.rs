@@ -3,7 +3,9 @@
 use jeton_firmware::driver::{IoUart, Output, Rs485};
 use jeton_protocol::{Arbitration, Bus, Config, Duration, Event, Format, Instant, Node};
 
-use crate::bench::{ALL_HABITS, Bench, Chip, PLAIN, address, bus, now, payloads, set_up, with};
+use crate::bench::{
+    ALL_HABITS, Bench, Chip, EMBASSY_RP, Habits, PLAIN, address, bus, now, payloads, set_up, with,
+};
 
 /// Sends back all that node 0 sends. Gives the longest time for which `serve` has waited.
 fn echo(config: Config, mut line: Rs485<IoUart<Chip>, impl Output>) -> Duration {
@@ -15,8 +17,9 @@ fn echo(config: Config, mut line: Rs485<IoUart<Chip>, impl Output>) -> Duration 
         // The rest of the main loop takes a quarter of a word.
         (0..5).for_each(|_| with(Bench::step));
         let before = now();
+        with(|bench| bench.computed = Duration::ZERO);
         line.serve(&mut node, now);
-        longest = longest.max(now() - before);
+        longest = longest.max(now() - (before + with(|bench| bench.computed)));
         assert!(!matches!(node.poll_event(), Some(Event::Fault(_))));
         if let Some(message) = node.receive() {
             node.send(message.from(), message.data()).unwrap();
@@ -45,6 +48,24 @@ fn messages_of_any_length_come_back_whatever_the_drivers_habits() {
             // A UART that is slow falls behind in a long frame.
             assert!(habits.pace > 1.0 || longest < bus.bit_times(22), "{longest}");
         }
+    }
+}
+
+#[test]
+fn it_hears_again_after_a_bad_word_only_if_read_ready_tells_of_that() {
+    for hides_errors in [false, true] {
+        let bus = bus(Arbitration::Poll, Format::Binary8);
+        let config = set_up(bus, Habits { hides_errors, ..EMBASSY_RP });
+        let mut node = Node::new(config, now()).unwrap();
+        let mut line = Rs485::new(IoUart::new(Chip, &bus, now).unwrap(), Chip);
+        with(|bench| bench.has_noise = true);
+        with(|bench| bench.peer.send(address(1), b"HI").unwrap());
+        let is_heard = (0..250_000).any(|_| {
+            with(Bench::step);
+            line.serve(&mut node, now);
+            node.receive().is_some()
+        });
+        assert_eq!(is_heard, !hides_errors);
     }
 }
 

@@ -17,7 +17,9 @@ use jeton_protocol::{
     Address, Arbitration, Config, Duration, Event, Failure, Fault, Format, Node, Role, SendError,
 };
 
-use crate::bench::{ALL_HABITS, Bench, Chip, PLAIN, address, bus, now, payloads, set_up, with};
+use crate::bench::{
+    ALL_HABITS, Bench, Chip, EMBASSY_RP, PLAIN, address, bus, now, payloads, set_up, with,
+};
 
 struct Flag(AtomicBool);
 
@@ -86,6 +88,14 @@ fn messages_of_any_length_go_both_ways_whatever_the_drivers_habits() {
             assert_eq!(with(|bench| bench.spoilt), 0);
         }
     }
+}
+
+#[test]
+fn it_hears_again_after_a_bad_word() {
+    let endpoint = &endpoint(set_up(bus(Arbitration::Poll, Format::Binary8), EMBASSY_RP));
+    with(|bench| bench.has_noise = true);
+    with(|bench| bench.peer.send(address(1), b"HI").unwrap());
+    beside(endpoint, async { assert_eq!(endpoint.receive().await.data(), b"HI") });
 }
 
 #[test]
