@@ -122,10 +122,14 @@ static void wait(uint8_t milliseconds)
         sleep();
 }
 
-/* ---- The RS-485 line */
+/* ---- The line: RS-485, or a radio modem */
 
-void line_start(bool is_slow)
+static bool is_rs485;
+
+void line_start(bool is_slow, bool has_modem)
 {
+    is_rs485 = !has_modem;
+    RECEIVER_OFF = has_modem;
     /* Timer 1 overflows twice in a bit: at 115200 baud, or at 9600 from a twelfth of the clock. */
     CKCON = is_slow ? 0x00 : 0x10;
     TMOD = 0x20;
@@ -150,7 +154,7 @@ uint16_t line_receive(void)
 void line_take(void)
 {
     EIE2 &= ~ENABLE_UART1;
-    DRIVER = 1;
+    DRIVER = is_rs485;
 }
 
 bool line_send(uint16_t word)
@@ -273,7 +277,8 @@ void chip_start(void)
 {
     SFRPAGE = CONFIG_PAGE;
     OSCICN = 0x83; /* 24.5 MHz */
-    DRIVER = RECEIVER_OFF = LCD_E = 0;
+    DRIVER = LCD_E = 0;
+    RECEIVER_OFF = 1; /* Until the settings are known: a modem may be driving UART1's input. */
     P0MDOUT = 0x01;
     P1MDOUT = 0x0d;
     P3MDOUT = 0x3f;

@@ -19,7 +19,8 @@ uint8_t clock_noise(void);
 #define NINTH 0x100u
 #define NO_WORD 0xffffu
 
-void line_start(bool is_slow);
+/* With a modem, the RS-485 transceiver stays off. */
+void line_start(bool is_slow, bool has_modem);
 uint16_t line_receive(void);
 void line_take(void);
 /* Returns when the word has left. False means that another node was sending too. */

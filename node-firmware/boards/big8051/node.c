@@ -34,7 +34,7 @@ void node_start(void)
     /* A PC pauses after its address word. Where a frame's start shows, patience costs nothing. */
     longest_pause = settings.format == BINARY8 ? 5 : (uint8_t)percent_of_wait(25);
     last_word = last_talk = clock_now();
-    line_start(settings.is_slow);
+    line_start(settings.is_slow, settings.has_modem);
 }
 
 enum role node_role(void) { return twin == TWIN_FOUND ? OFF_BUS : arbitration->role(); }

@@ -7,7 +7,7 @@
 #define NO_ADDRESS 0xff
 #define ESCAPE 0x1b
 
-struct settings settings = {NO_ADDRESS, 5, BINARY9, false, false, 200};
+struct settings settings = {NO_ADDRESS, 5, BINARY9, false, false, false, 200};
 
 static enum { MENU, SEND_TO, TYPING, STATUS_OF } step;
 static struct message draft;
@@ -91,6 +91,8 @@ static void show_settings(void)
     put_text(formats[settings.format]);
     put_text(settings.passes_token ? " Token" : " Poll");
     put_text(settings.is_slow ? " 9600" : " 115k");
+    if (settings.has_modem)
+        put_text(settings.passes_token ? "M" : " M"); /* In the last column. */
     end_line();
 }
 
@@ -106,6 +108,8 @@ bool station_set_up(char key)
         settings.is_slow = !settings.is_slow;
     else if (key == 'D')
         settings.wait = settings.wait == 200 ? 500 : 200;
+    else if (key == '9')
+        settings.has_modem = !settings.has_modem;
     else if (key == '#')
         settings.nodes = settings.nodes == MOST_NODES ? 3 : settings.nodes + 1;
 

@@ -108,6 +108,28 @@ fn the_station_works_in_every_arbitration_and_format_on_every_bench() {
 }
 
 #[test]
+#[ignore = "needs sdcc"]
+fn on_the_modem_the_station_never_enables_the_transceiver() {
+    let desk = Desk::new();
+    let image = build(&desk, &[]);
+    let start = |keys: &str, presses: &str| {
+        let mut run = Run::with(&format!("{keys}\nnode.1.firmware = '{image}'"), Simulation::new);
+        run.press(node(1), presses);
+        run.advance(time("2s"));
+        assert!(shows(&mut run, 1, " M"), "{presses}");
+        run.press(node(1), "1*");
+        run.advance(time("4s"));
+        run
+    };
+    // A 9-bit bus has no modem, so a board that sends with its driver off is warned of that.
+    assert!(start("", "9").faults(1).contains(&"driver-off"));
+    // So it is on an 8-bit bus, if it has ever enabled its receiver.
+    let mut run = start("format = 'ascii8'\nbaud = 9600\nwait = '500ms'", "AAACD9");
+    all_reach_all(&mut run, &[0, 1, 2], "modem");
+    assert!(run.faults(1).is_empty(), "{:?}", run.faults(1));
+}
+
+#[test]
 fn the_station_has_the_manners_of_a_jeton_node() {
     has_good_manners(STORED);
 }

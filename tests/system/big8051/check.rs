@@ -143,7 +143,11 @@ fn each_line_fails_for_the_fault_that_is_planted() {
             token,
             &["passes the token: the token for the node after an absent one is not"],
         ),
-        (&[("chip.c", "    DRIVER = 1;\n", "")], poll, &["takes part in a bus: it sends no frame"]),
+        (
+            &[("chip.c", "DRIVER = is_rs485;", "")],
+            poll,
+            &["takes part in a bus: it sends no frame"],
+        ),
     ];
     for (changes, keys, wanted) in cases {
         let desk = Desk::new();
