@@ -100,6 +100,7 @@ impl<U: Read + ReadReady + Write> serial::Read<u16> for IoUart<U> {
 }
 
 impl<U: Read + ReadReady + Write> serial::Write<u16> for IoUart<U> {
+    #[inline(never)] // So that `serve` does not hold this stack too.
     fn write(&mut self, word: u16) -> nb::Result<(), ErrorKind> {
         let called = (self.clock)();
         // A UART holds two words, so that this write does not wait.
