@@ -3,7 +3,9 @@
 use std::{io::Write, thread, time::Duration};
 
 use crate::{
-    ARBITRATIONS, FORMATS, bus,
+    ARBITRATIONS, FORMATS,
+    bare_port::BarePort,
+    bus,
     command::{Desk, JETON},
     running::{Running, wait_until},
 };
@@ -271,6 +273,38 @@ fn two_pcs_on_two_served_ports_keep_control_characters_from_the_terminal() {
     let send = "send --port other --address 2 --to 1 --profile fast --timeout 50s \x1b]0;x\x07";
     assert_eq!(desk.run(JETON, send).success().stdout, "delivered to 1: \"\\x1b]0;x\\x07\"\n");
     assert_eq!(listener.finish().success().stdout, "from 2: \"\\x1b]0;x\\x07\"\n");
+}
+
+#[test]
+fn two_pcs_talk_though_one_hears_the_end_of_what_it_sends() {
+    let cases = ARBITRATIONS.into_iter().flat_map(|it| [(it, 0, 3), (it, 0, 7), (it, 1, 5)]);
+    together(cases, |(arbitration, echoing, length)| {
+        let desk = Desk::new();
+        let ports = ["a", "b"].map(|name| BarePort::named(&desk, name));
+        let carry = || {
+            for (side, port) in ports.iter().enumerate() {
+                let bytes = port.sent();
+                if side == echoing {
+                    port.play(&bytes[bytes.len().saturating_sub(length)..]);
+                }
+                ports[1 - side].play(&bytes);
+            }
+        };
+        let flags = format!("--profile fast --format binary8 --arbitration {arbitration}");
+        let listener = desk.start(JETON, &format!("listen -p a -a 1 {flags}"));
+        let has_begun = || {
+            carry();
+            listener.so_far().stderr.contains("is alone")
+        };
+        wait_until(has_begun, || listener.so_far().stderr);
+        let sender = desk.start(JETON, &format!("send -p b -a 2 --to 1 {flags} --timeout 30s"));
+        write!(sender.child.stdin.as_ref().unwrap(), "{}", "HI\n".repeat(20)).unwrap();
+        sender.finish_with(carry).success();
+        let heard = listener.interrupt();
+        assert_eq!(heard.stdout, "from 2: \"HI\"\n".repeat(20));
+        // The first echo is heard, and a busy computer may miss a turn.
+        assert!(heard.stderr.matches("reports").count() < 10, "{}", heard.stderr);
+    });
 }
 
 #[test]

@@ -3,6 +3,7 @@
 //! The bytes of a frame can also lie inside another's: `00 01 00 01` is in every message from 0 to
 //! 1. So they are cut out freely only behind an adapter that has been heard to echo.
 
+mod tail;
 #[cfg(test)]
 mod tests;
 
@@ -12,6 +13,8 @@ use jeton_protocol::{
     Bus, Word,
     wire::{DecodeError, Decoder, Frame},
 };
+
+use self::tail::TailFilter;
 
 /// Transmissions in a row that must go unechoed before the adapter counts as one without echo.
 const TRUST: u8 = 8;
@@ -23,6 +26,8 @@ const SHORTEST: usize = 4;
 #[derive(Debug)]
 pub(super) struct EchoFilter {
     bus: Bus,
+    /// The bytes pass it first.
+    tail: TailFilter,
     /// The frames of the last transmission.
     sent: Vec<Vec<u8>>,
     /// Those that have not come back.
@@ -41,12 +46,13 @@ pub(super) struct EchoFilter {
 
 impl EchoFilter {
     pub(super) fn new(bus: &Bus) -> Self {
-        let (sent, awaited, matching) = Default::default();
+        let (tail, sent, awaited, matching) = Default::default();
         let witness = Decoder::without_ninth_bit(bus);
-        Self { bus: *bus, sent, awaited, witness, trust: 0, matching, passed: 0, held: 0 }
+        Self { bus: *bus, tail, sent, awaited, witness, trust: 0, matching, passed: 0, held: 0 }
     }
 
     pub(super) fn expect(&mut self, words: &[Word]) {
+        self.tail.expect(&self.bus, words);
         self.watch(None);
         let mut decoder = Decoder::new(&self.bus);
         let frames = words.split_inclusive(|&word| {
@@ -59,10 +65,38 @@ impl EchoFilter {
         (self.trust, self.passed, self.held) = (self.trust.saturating_sub(1), 0, 0);
     }
 
-    /// Takes a byte, and adds to `heard` what now seems to be no echo. If that proves wrong, the
-    /// echo still loses its end, so that it never passes for the frame of a twin.
+    /// Takes a byte, and adds to `heard` what now seems to be no echo.
     pub(super) fn push(&mut self, byte: u8, heard: &mut Vec<u8>) {
         self.watch(Some(byte));
+        self.sift(|tail, rest| tail.push(byte, rest), heard);
+    }
+
+    pub(super) fn is_holding(&self) -> bool {
+        self.held > 0 || self.tail.is_holding()
+    }
+
+    /// Gives up what is held back, since the rest of an echo should have come by now.
+    pub(super) fn release(&mut self, heard: &mut Vec<u8>) {
+        self.sift(TailFilter::release, heard);
+        heard.extend(&self.matching[self.matching.len() - std::mem::take(&mut self.held)..]);
+    }
+
+    /// Looks for whole frames in what a `step` of the tail filter leaves.
+    fn sift(
+        &mut self,
+        step: impl FnOnce(&mut TailFilter, &mut Vec<u8>) -> bool,
+        heard: &mut Vec<u8>,
+    ) {
+        let mut rest = Vec::new();
+        if step(&mut self.tail, &mut rest) {
+            self.awaited.clear();
+        }
+        rest.into_iter().for_each(|byte| self.cut_frames(byte, heard));
+    }
+
+    /// If it hands on an echo by mistake, that still loses its end, so that it never passes for the
+    /// frame of a twin.
+    fn cut_frames(&mut self, byte: u8, heard: &mut Vec<u8>) {
         self.matching.push(byte);
         self.held += 1;
         let start = (0..self.matching.len()).find(|&start| self.candidates(start).next().is_some());
@@ -77,15 +111,6 @@ impl EchoFilter {
             self.matching.clear();
             (self.passed, self.held) = (0, 0);
         }
-    }
-
-    pub(super) fn is_holding(&self) -> bool {
-        self.held > 0
-    }
-
-    /// Gives up what is held back, since the rest of an echo should have come by now.
-    pub(super) fn release(&mut self, heard: &mut Vec<u8>) {
-        heard.extend(&self.matching[self.matching.len() - std::mem::take(&mut self.held)..]);
     }
 
     /// The places of the awaited frames whose echo may begin at `start` in `matching`.

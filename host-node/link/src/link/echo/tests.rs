@@ -114,3 +114,82 @@ fn without_an_echo_an_answer_is_not_held_back() {
     let mut filter = EchoFilter::new(&Bus::default());
     assert_eq!(poll(&mut filter, &[ANSWER]), ANSWER);
 }
+
+/// A turn of node `me`, and then a turn of `peer`, of each kind. The data holds frames.
+fn exchanges(bus: &Bus, me: Address, peer: Address) -> Vec<(Vec<Word>, Vec<u8>)> {
+    let third = Address::new(3).unwrap();
+    let frame = |to, from, body: Body, data: &[u8]| -> Vec<Word> {
+        Frame::new(to, from, body, if body.carries_data() { data } else { &[] })
+            .words(bus)
+            .collect()
+    };
+    let bytes = |words: Vec<Word>| words.into_iter().map(Word::byte).collect::<Vec<_>>();
+    let pass = frame(peer, me, Body::Empty, &[]);
+    let data =
+        [bytes(pass.clone()), bytes(frame(me, peer, Body::Empty, &[])), b"HI".into()].concat();
+    let own = bodies(me, peer, third).map(|body| frame(peer, me, body, &data));
+    let turns = own.iter().cloned().chain([[&own[5][..], &pass].concat()]);
+    let replies = [(me, third), (third, me)].into_iter().flat_map(|(to, other)| {
+        bodies(peer, to, other).map(|body| bytes(frame(to, peer, body, &data)))
+    });
+    let replies: Vec<_> = replies.chain([Vec::new()]).collect();
+    turns.flat_map(|turn| replies.iter().map(move |it| (turn.clone(), it.clone()))).collect()
+}
+
+fn exchange(
+    filter: &mut EchoFilter,
+    own: &[Word],
+    stray: &[u8],
+    end: usize,
+    reply: &[u8],
+) -> Vec<u8> {
+    filter.expect(own);
+    let echo: Vec<_> = own[own.len().saturating_sub(end)..].iter().map(|it| it.byte()).collect();
+    let mut heard = hear(filter, &[stray, &echo, reply]);
+    filter.release(&mut heard);
+    heard
+}
+
+#[test]
+fn an_echo_of_only_the_last_bytes_is_learnt_from_any_exchange_and_dropped() {
+    let pairs = [(0, 1), (1, 0), (1, 2), (2, 1), (2, 0), (126, 5)];
+    for (format, (me, peer)) in Format::ALL.into_iter().flat_map(|it| pairs.map(|pair| (it, pair)))
+    {
+        let mut bus = Bus::default();
+        bus.format = format;
+        let all = exchanges(&bus, Address::new(me).unwrap(), Address::new(peer).unwrap());
+        for (end, (own, reply)) in
+            (1..9).chain([13, 21, 29]).flat_map(|end| all.iter().map(move |it| (end, it)))
+        {
+            let mut filter = EchoFilter::new(&bus);
+            let heard = [0; 4].map(|_| exchange(&mut filter, own, &[], end, reply));
+            let case = format!("{format}, the last {end} of {own:?}");
+            assert_eq!(heard[3], *reply, "{case}");
+        }
+    }
+}
+
+#[test]
+fn the_length_of_an_echo_may_vary_and_its_first_byte_be_spoilt() {
+    let (bus, mut rng) = (Bus::default(), fastrand::Rng::with_seed(1));
+    let all = exchanges(&bus, Address::new(1).unwrap(), Address::new(2).unwrap());
+    let mut filter = EchoFilter::new(&bus);
+    exchange(&mut filter, &all[0].0, &[], 3, &[]);
+    for (own, reply) in all.iter().cycle().take(1_000) {
+        let stray = &[0xff][..rng.usize(..2)];
+        assert_eq!(exchange(&mut filter, own, stray, rng.usize(3..=7), reply), *reply);
+    }
+}
+
+#[test]
+fn an_answer_that_begins_as_the_poll_ends_is_no_echo() {
+    let mut filter = EchoFilter::new(&Bus::default());
+    for _ in 0..20 {
+        assert_eq!(poll(&mut filter, &[ANSWER]), ANSWER);
+        assert_eq!(poll(&mut filter, &[&[1], ANSWER]), [&[1], ANSWER].concat());
+    }
+    // What noise has made it believe, it forgets at the next answer.
+    poll(&mut filter, &[&POLL[1..]]);
+    poll(&mut filter, &[ANSWER]);
+    assert_eq!(poll(&mut filter, &[ANSWER]), ANSWER);
+}
