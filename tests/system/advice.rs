@@ -37,6 +37,26 @@ fn the_monitor_and_the_doctor_print_the_command_that_joins_a_bus() {
 }
 
 #[test]
+fn the_monitor_offers_a_command_for_each_binary_format_unless_it_is_told_which() {
+    let join = "jeton station --port bus --address 3";
+    let nine = format!("{join} --profile fast --arbitration token\n");
+    let eight =
+        format!("{join} --format binary8 --profile fast --arbitration token --parity none\n");
+    let cases =
+        [("", [true, true]), ("--parity none", [false, true]), ("--format binary9", [true, false])];
+    together(cases, |(flags, offers)| {
+        let desk = Desk::new();
+        let bus = "profile = 'fast'\narbitration = 'token'\nformat = 'binary8'\nparity = 'none'";
+        let _server = desk.serve(&format!("nodes = [1, 2]\n{bus}"), "--quiet");
+        let monitor = desk.start(JETON, &format!("monitor -p bus {flags}"));
+        monitor.wait_for("To join it");
+        let said = monitor.interrupt().success().stdout;
+        assert_eq!([&nine, &eight].map(|it| said.contains(it)), offers, "{said}");
+        assert_eq!(said.contains("format binary9 or binary8, slot"), flags.is_empty(), "{said}");
+    });
+}
+
+#[test]
 fn each_command_names_the_setting_that_differs_from_a_bus_of_boards() {
     let cases = [
         ("--profile fast", "--profile lab"),

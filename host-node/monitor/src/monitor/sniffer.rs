@@ -36,7 +36,7 @@ pub(crate) enum Seen {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Guess {
     pub coding: Coding,
-    ninth_bit_known: bool,
+    pub ninth_bit_known: bool,
 }
 
 impl fmt::Display for Guess {

@@ -30,13 +30,18 @@ impl Survey {
         let mut add =
             |name, value: Option<String>| text.extend(value.map(|it| format!(", {name} {it}")));
         add("arbitration", self.arbitration().map(|it| it.to_string()));
-        add("format", Some(bus.format.to_string()));
+        let lookalike = self.lookalike(&bus);
+        let or = lookalike.map(|it| format!(" or {}", it.format)).unwrap_or_default();
+        add("format", Some(format!("{}{or}", bus.format)));
         add("check", self.check().filter(|_| profile == Profile::Lab).map(|it| it.to_string()));
         add("wait", self.wait().map(|it| it.to_string()));
         add("highest", self.highest().map(|it| it.to_string()));
         let slot = self.invitation.map(|it| bus.bit_times(it.slot_bits));
         add("slot", slot.map(|it| it.to_string()));
         text += ".\n";
+        if lookalike.is_some() {
+            text += "A PC sees no ninth bit and no parity, so it cannot tell which format it is.\n";
+        }
         if self.arbitration().is_none() {
             text += "No node answers another, so the arbitration cannot be heard.\n";
         }
@@ -54,17 +59,22 @@ impl Survey {
                 _ if slot.is_some_and(|it| it < LEAST_SLOT) => {
                     format!("No PC can keep that slot: set slot {} on every node.", Bus::PC_SLOT)
                 }
-                Some(address) => {
-                    let port = if port.contains(' ') { format!("\"{port}\"") } else { port.into() };
-                    let flags = flags(&bus, &Bus::default());
-                    format!("To join it: jeton station --port {port} --address {address}{flags}")
-                }
+                Some(address) => joining(&bus, lookalike, port, address),
                 None => {
                     "Every address is taken: switch a node off, and join it in that node's place."
                         .into()
                 }
             },
         )
+    }
+
+    /// The bus in `binary8` that a port hears just as it does `bus`, if that is in doubt.
+    fn lookalike(&self, bus: &Bus) -> Option<Bus> {
+        let mut other = *bus;
+        other.format = Format::Binary8;
+        // Even parity is only the default.
+        other.parity = if bus.parity == Parity::Even { Parity::None } else { bus.parity };
+        (bus.format == Format::Binary9 && !self.format?.ninth_bit_known).then_some(other)
     }
 
     /// Those of `given`, with all that has been heard to differ.
@@ -106,4 +116,18 @@ impl Survey {
             None => (1..=Address::MAX.number()).chain([0]).filter_map(Address::new).find(is_free),
         }
     }
+}
+
+/// The command that joins `bus`, and the one for its lookalike.
+fn joining(bus: &Bus, lookalike: Option<Bus>, port: &str, address: Address) -> String {
+    let port = if port.contains(' ') { format!("\"{port}\"") } else { port.into() };
+    let command = |bus| {
+        format!("jeton station --port {port} --address {address}{}", flags(bus, &Bus::default()))
+    };
+    let mut text = format!("To join it: {}", command(bus));
+    if let Some(other) = &lookalike {
+        let parity = other.parity;
+        text += &format!("\nOr, if it is binary8 with parity {parity}: {}", command(other));
+    }
+    text
 }
