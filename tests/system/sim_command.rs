@@ -170,3 +170,37 @@ fn no_output_overwrites_the_scenario() {
     desk.simulate("seed = 2", "--trace ./bench.toml").assert_refused(2, "named twice");
     assert_eq!(desk.read("bench.toml"), "seed = 2");
 }
+
+#[test]
+fn each_of_many_expectations_has_its_own_verdict_and_line() {
+    let sends: String = (0..2_000)
+        .map(|it| {
+            format!(
+                "{{ at = '{}ms', node = 1, send = {{ to = 0, text = 'M{it}' }} }},",
+                500 + it * 2
+            )
+        })
+        .collect();
+    let claims = [
+        ("node = 0, received = 'M#'", true),
+        ("node = 0, received = 'M#', from = 1", true),
+        ("node = 0, received = 'M#', from = 2", false),
+        ("node = 2, received = 'M#'", false),
+        ("node = 0, received = 'M#', at = '400ms'", false),
+        ("node = 0, received = 'M#!'", false),
+        ("node = 0, reported = 'from 1: \"M#\"'", true),
+        ("node = 1, reported = 'from 1: \"M#\"'", false),
+        ("node = 0, reported = ''", true),
+    ];
+    let claim = |it: usize| claims[it % claims.len()];
+    let expects: String = (0..2_000)
+        .map(|it| format!("{{ {} }},\n", claim(it).0.replace('#', &it.to_string())))
+        .collect();
+    let scenario =
+        format!("profile = 'fast'\nduration = '6s'\nevent = [{sends}]\nexpect = [\n{expects}]");
+    let said = Desk::new().simulate(scenario, "-q").stdout;
+    for it in 0..2_000 {
+        let verdict = if claim(it).1 { "held   " } else { "FAILED " };
+        assert!(said.contains(&format!("{verdict} line {},", it + 5)), "{it}");
+    }
+}

@@ -1,10 +1,10 @@
 //! What a scenario says should come of it.
 
-use std::fmt;
+use std::{collections::BTreeMap, fmt};
 
 use jeton_notation::strategy::print_value;
 use jeton_protocol::{Address, Instant};
-use jeton_records::{Activity, Quoted};
+use jeton_records::Quoted;
 use toml::Spanned;
 
 use super::{
@@ -13,6 +13,7 @@ use super::{
     field,
     file::{Expect, get},
     level::Level,
+    witness::Witness,
 };
 use crate::{Record, Simulation, Summary, Table};
 
@@ -145,47 +146,56 @@ impl fmt::Display for Claim {
 
 /// Watches a run, and judges each expectation when its time comes.
 pub(crate) struct Referee<'a> {
-    /// Those not judged yet, and whether a record has borne each out.
-    open: Vec<(&'a Expectation, bool)>,
+    /// Those not judged yet.
+    open: &'a [Expectation],
+    witnesses: BTreeMap<Address, Witness<'a>>,
     pub(crate) verdicts: Vec<String>,
     pub(crate) broken: usize,
 }
 
 impl<'a> Referee<'a> {
     pub(crate) fn new(expectations: &'a [Expectation]) -> Self {
-        let open = expectations.iter().rev().map(|expectation| (expectation, false)).collect();
-        Self { open, verdicts: Vec::new(), broken: 0 }
+        let mut witnesses = BTreeMap::<_, Witness<'_>>::new();
+        for expectation in expectations {
+            match &expectation.claim {
+                Claim::Received { node, text, .. } => {
+                    witnesses.entry(*node).or_default().await_message(text)
+                }
+                Claim::Reported { node, text } => {
+                    witnesses.entry(*node).or_default().await_report(text)
+                }
+                _ => {}
+            }
+        }
+        Self { open: expectations, witnesses, verdicts: Vec::new(), broken: 0 }
     }
 
     pub(crate) fn next_due(&self) -> Instant {
-        self.open.last().map_or(Instant::NEVER, |(expectation, _)| expectation.at)
+        self.open.first().map_or(Instant::NEVER, |expectation| expectation.at)
     }
 
     pub(crate) fn watch(&mut self, record: &Record) {
-        let Record::Activity { node: actor, activity, .. } = record else { return };
-        for (expectation, seen) in &mut self.open {
-            *seen |= match (&expectation.claim, activity) {
-                (
-                    Claim::Received { node, from, text },
-                    Activity::Received { from: by, data, .. },
-                ) => {
-                    node == actor && from.is_none_or(|from| from == *by) && text.as_bytes() == data
-                }
-                (Claim::Reported { node, text }, _) => {
-                    node == actor && activity.to_string().contains(text)
-                }
-                _ => false,
-            };
+        if let Record::Activity { node, activity, .. } = record
+            && let Some(witness) = self.witnesses.get_mut(node)
+        {
+            witness.watch(activity);
         }
     }
 
     pub(crate) fn judge(&mut self, simulation: &mut Simulation, summary: &Summary) {
-        let now = simulation.now();
-        while let Some((expectation, seen)) = self.open.pop_if(|(it, _)| it.at <= now) {
+        let due;
+        (due, self.open) =
+            self.open.split_at(self.open.partition_point(|it| it.at <= simulation.now()));
+        for expectation in due {
             let mut view = |node| simulation.view(node).ok_or("it is off".to_owned());
             let check = |holds, instead: String| if holds { Ok(()) } else { Err(instead) };
             let result = match &expectation.claim {
-                Claim::Received { .. } | Claim::Reported { .. } => check(seen, "it has not".into()),
+                Claim::Received { node, from, text } => {
+                    check(self.witnesses[node].has_received(text, *from), "it has not".into())
+                }
+                Claim::Reported { node, text } => {
+                    check(self.witnesses[node].has_reported(text), "it has not".into())
+                }
                 Claim::Display { node, text } => view(*node).and_then(|view| {
                     let lines: Vec<&str> = view.screen.lines().map(str::trim_end).collect();
                     check(

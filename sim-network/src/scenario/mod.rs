@@ -8,6 +8,7 @@ mod file;
 mod level;
 mod program;
 mod room;
+mod witness;
 
 use std::{
     fmt,
@@ -131,7 +132,8 @@ impl Scenario {
     fn parse(text: &str, folder: &Path) -> Result<Self, ScenarioError> {
         // Old DOS editors end a file with Ctrl-Z.
         let text = text.trim_start_matches('\u{feff}').trim_end_matches('\x1a');
-        let source = Source { text, folder };
+        let line_ends: Vec<_> = text.match_indices('\n').map(|it| it.0).collect();
+        let source = Source { line_ends: &line_ends, folder };
         let file = toml::from_str(text).map_err(|error| {
             let place = error.span().unwrap_or_default();
             let line = text.lines().nth(source.line(&place) - 1).unwrap_or_default();
@@ -186,14 +188,14 @@ impl std::error::Error for ScenarioError {}
 /// The text of a scenario, for turning places in it into lines.
 #[derive(Clone, Copy)]
 struct Source<'a> {
-    text: &'a str,
+    line_ends: &'a [usize],
     /// Where the files that it names are.
     folder: &'a Path,
 }
 
 impl Source<'_> {
     fn line(self, span: &std::ops::Range<usize>) -> usize {
-        1 + self.text.bytes().take(span.start).filter(|&byte| byte == b'\n').count()
+        1 + self.line_ends.partition_point(|&end| end < span.start)
     }
 
     fn error(self, span: std::ops::Range<usize>, cause: impl ToString) -> ScenarioError {
