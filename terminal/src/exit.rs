@@ -1,14 +1,12 @@
 //! How a command ends.
 
 use std::{
-    fmt,
-    fs::{self, File},
-    io::{self, BufWriter},
+    fmt, fs, io,
     path::{self, Path},
     process::ExitCode,
 };
 
-use crate::Log;
+use crate::{Log, OutputFile, open_output};
 
 /// Why a command stops early. The text names the cause, and the mend if there is one.
 #[derive(Debug)]
@@ -51,9 +49,9 @@ impl From<io::Error> for Exit {
 }
 
 /// Creates an output file that the user has named.
-pub fn create(path: &Path) -> Result<BufWriter<File>, Exit> {
-    let file = File::create(path).map(BufWriter::new);
-    file.map_err(|error| Exit::bad_file(path, format_args!("cannot write it: {error}")))
+pub fn create(path: &Path) -> Result<OutputFile, Exit> {
+    open_output(path)
+        .map_err(|error| Exit::bad_file(path, format_args!("cannot write it: {error}")))
 }
 
 /// Checks the files of a command. An output that is also an input would wipe it, or be sent on a bus.

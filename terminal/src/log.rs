@@ -1,27 +1,33 @@
-//! Standard output and error, for a command that must go on serving whoever reads them or not.
+//! Standard output and error, for a command that must end, or go on serving, though nobody reads them.
 
 use std::{
     fmt,
     io::{self, Write},
     sync::{
-        Condvar, Mutex, MutexGuard, PoisonError,
+        Condvar, LazyLock, Mutex, MutexGuard, PoisonError,
         atomic::{AtomicBool, Ordering},
     },
     thread,
     time::Duration,
 };
 
+use crate::{
+    Interrupt,
+    outlet::{LAST_CALL, Outlet},
+};
+
 /// How much may wait for a slow reader. More is dropped.
 const MAX_QUEUED: usize = 1 << 20;
 /// A reader that keeps up has each line before the command goes on.
 const MOMENT: Duration = Duration::from_millis(5);
-/// How long the end of the command waits for each output.
-const LAST_CALL: Duration = Duration::from_secs(1);
 
 static IS_DETACHED: AtomicBool = AtomicBool::new(false);
-static OUTLETS: [Outlet; 2] = [const { Outlet::new() }; 2];
+static QUEUES: [Queue; 2] = [const { Queue::new() }; 2];
+static OUTLETS: LazyLock<[Mutex<Outlet>; 2]> = LazyLock::new(|| {
+    [Outlet::new(|| Ok(io::stdout())), Outlet::new(|| Ok(io::stderr()))].map(Mutex::new)
+});
 
-/// It is the plain output until [`detach`](Self::detach).
+/// A write waits for the reader, until the command is to end or calls [`detach`](Self::detach).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Log {
     /// Standard output.
@@ -30,7 +36,7 @@ pub enum Log {
     Err,
 }
 
-struct Outlet {
+struct Queue {
     state: Mutex<State>,
     changed: Condvar,
 }
@@ -56,9 +62,21 @@ impl Log {
         let _ = writeln!({ self }, "{text}");
     }
 
-    /// Gives what is queued a last chance to be read.
+    /// Whether the command was to end while it waited for the reader. What it writes now is dropped.
+    pub fn is_given_up(self) -> bool {
+        Interrupt::is_caught() && self.outlet().is_given_up()
+    }
+
+    /// Gives what is queued a last chance to be read, and tells if the output is cut short.
     pub(crate) fn finish() {
-        OUTLETS.iter().for_each(|outlet| outlet.wait(outlet.lock(), LAST_CALL));
+        if Self::Out.is_given_up() {
+            Self::Err.line("the last lines are left out, since nobody read the output");
+        }
+        QUEUES.iter().for_each(|queue| queue.wait(queue.lock(), LAST_CALL));
+    }
+
+    fn outlet(self) -> MutexGuard<'static, Outlet> {
+        OUTLETS[self as usize].lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn write_plainly(self, bytes: &[u8]) -> io::Result<()> {
@@ -69,13 +87,13 @@ impl Log {
     }
 
     fn pour(self) {
-        let (outlet, mut has_failed) = (&OUTLETS[self as usize], false);
+        let (queue, mut has_failed) = (&QUEUES[self as usize], false);
         loop {
-            let mut state = outlet.lock();
+            let mut state = queue.lock();
             while state.queued.is_empty() {
                 state.is_busy = false;
-                outlet.changed.notify_all();
-                state = outlet.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
+                queue.changed.notify_all();
+                state = queue.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
             }
             let (bytes, lost) =
                 (std::mem::take(&mut state.queued), std::mem::take(&mut state.lost_lines));
@@ -102,7 +120,8 @@ impl Log {
 impl Write for Log {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match IS_DETACHED.load(Ordering::Relaxed) {
-            true => OUTLETS[*self as usize].queue(bytes),
+            true => QUEUES[*self as usize].push(bytes),
+            false if Interrupt::is_caught() => self.outlet().write_all(bytes)?,
             false => self.write_plainly(bytes)?,
         }
         Ok(bytes.len())
@@ -118,7 +137,7 @@ impl Write for Log {
     }
 }
 
-impl Outlet {
+impl Queue {
     const fn new() -> Self {
         let state = State { queued: Vec::new(), is_busy: false, lost_lines: 0 };
         Self { state: Mutex::new(state), changed: Condvar::new() }
@@ -128,7 +147,7 @@ impl Outlet {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn queue(&self, bytes: &[u8]) {
+    fn push(&self, bytes: &[u8]) {
         let mut state = self.lock();
         if state.queued.len() > MAX_QUEUED {
             return state.lost_lines += bytes.iter().filter(|&&it| it == b'\n').count();

@@ -47,6 +47,8 @@ mod tcp_port;
 mod terminal;
 #[cfg(unix)]
 mod tmux;
+#[cfg(unix)]
+mod unread;
 mod urgent;
 mod wireshark;
 

@@ -1,10 +1,11 @@
 //! Why a monitor cannot go on.
 
 use std::{
-    fs::File,
-    io::{self, BufWriter},
+    io,
     path::{Path, PathBuf},
 };
+
+use jeton_terminal::{OutputFile, open_output};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -20,6 +21,6 @@ pub(crate) fn unwritable(path: &Path) -> impl Fn(io::Error) -> Error {
     move |error| Error::File(path.into(), error)
 }
 
-pub(crate) fn create(path: &Path) -> Result<BufWriter<File>, Error> {
-    File::create(path).map(BufWriter::new).map_err(unwritable(path))
+pub(crate) fn create(path: &Path) -> Result<OutputFile, Error> {
+    open_output(path).map_err(unwritable(path))
 }

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use jeton_link::serial::{Serial, list};
 use jeton_monitor::doctor::{self, Grade};
-use jeton_terminal::{Exit, Interrupt};
+use jeton_terminal::{Exit, Interrupt, Log};
 
 use super::{
     exit::OrExit,
@@ -50,7 +50,7 @@ pub(super) fn main(arguments: &Arguments) -> Result<(), Exit> {
         () => "This adapter can do this bus.\n",
     };
     report.extend(measured.conclusion(&bus, port.path()).map(|text| text + "\n"));
-    let written = io::stdout().write_all(report.as_bytes());
+    let written = Log::Out.write_all(report.as_bytes());
     match checks.iter().find(|check| check.grade == Grade::Fail) {
         Some(check) if check.topic == "bus" => {
             Err(Exit::Failed("these settings do not fit this bus: see bus".into()))

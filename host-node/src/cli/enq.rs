@@ -1,6 +1,6 @@
 //! `jeton enq`.
 
-use std::io::{self, Write};
+use std::io::Write;
 
 use jeton_automation::field::{Asker, SerialAsker, Way};
 use jeton_fieldbus::{
@@ -10,7 +10,7 @@ use jeton_fieldbus::{
 };
 use jeton_notation::level;
 use jeton_protocol::{Duration, Parity};
-use jeton_terminal::{Exit, Interrupt};
+use jeton_terminal::{Exit, Interrupt, Log};
 
 use super::{
     exit::{OrExit, unanswered, usage},
@@ -88,7 +88,7 @@ pub(super) fn main(arguments: &Arguments) -> Result<(), Exit> {
         .map_err(|it| unanswered(format_args!("node {}", request.unit), &it, &asker))?;
     let value = answer.enq_value().unwrap_or_default();
     Ok(match arguments.json {
-        true => writeln!(io::stdout(), "{{\"values\":[{value}]}}"),
-        false => writeln!(io::stdout(), "{value}"),
+        true => writeln!(Log::Out, "{{\"values\":[{value}]}}"),
+        false => writeln!(Log::Out, "{value}"),
     }?)
 }

@@ -1,12 +1,12 @@
 //! `jeton listen`.
 
-use std::io::{self, Write};
+use std::io::Write;
 
 use jeton_link::{Insider, Link, Report};
 use jeton_monitor::Adviser;
 use jeton_protocol::{Duration, Instant, Message, Profile};
 use jeton_records::{Activity, Quoted};
-use jeton_terminal::{Exit, Interrupt};
+use jeton_terminal::{Exit, Interrupt, Log};
 
 use super::{TICK, remark, settings::NodeFlags};
 
@@ -29,6 +29,7 @@ pub(super) struct Arguments {
 
 pub(super) fn main(arguments: &Arguments) -> Result<(), Exit> {
     let interrupt = Interrupt::catch()?;
+    arguments.timeout.inspect(|&time| interrupt.set_time_out(time));
     let link = arguments.node.open()?;
     let (me, end) = (arguments.node.address, arguments.timeout.map(|it| Instant::ZERO + it));
     let (mut received, mut adviser) = (0, Adviser::new(&link));
@@ -41,10 +42,10 @@ pub(super) fn main(arguments: &Arguments) -> Result<(), Exit> {
         received += u64::from(matches!(report, Report::Message(_)));
         match Activity::from(&report) {
             activity if arguments.json => {
-                writeln!(io::stdout(), "{}", activity.to_json(link.now(), me))?
+                writeln!(Log::Out, "{}", activity.to_json(link.now(), me))?
             }
             Activity::Received { from, data, .. } => {
-                writeln!(io::stdout(), "from {from}: {}", Quoted(&data))?;
+                writeln!(Log::Out, "from {from}: {}", Quoted(&data))?;
             }
             Activity::Joined(_) | Activity::Left(_) => {}
             activity => remark(format_args!("node {me} {activity}")),

@@ -103,6 +103,7 @@ pub(super) fn main(arguments: &Arguments) -> Result<(), Exit> {
     let (trace, pcap) = (arguments.trace.as_deref(), arguments.output.pcap.as_deref());
     all_differ([Some(Path::new(port.path())), trace, pcap])?;
     let interrupt = Interrupt::catch()?;
+    arguments.timeout.inspect(|&time| interrupt.set_time_out(time));
     if let Some(protocol) = arguments.output.protocol()? {
         return watch_fieldbus(arguments, protocol, &interrupt);
     }

@@ -14,7 +14,7 @@ use jeton_protocol::{
     Address, Config, Duration, Event, Fault, MessageId, Profile, Role, SendError, Service,
 };
 use jeton_records::{Activity, Quoted};
-use jeton_terminal::{Exit, Interrupt};
+use jeton_terminal::{Exit, Interrupt, Log};
 
 use super::{
     TICK,
@@ -64,6 +64,7 @@ pub(super) fn main(arguments: &Arguments) -> Result<(), Exit> {
         None => feed(lines(config, arguments.to)),
     };
     let interrupt = Interrupt::catch()?;
+    interrupt.set_time_out(arguments.timeout);
     let link = arguments.node.open()?;
     let (adviser, pending) = (Adviser::new(&link), VecDeque::new());
     let mut sender =
@@ -111,11 +112,16 @@ impl Sender<'_> {
                     Err(TryRecvError::Empty) => break,
                 }
             }
+            interrupt.set_time_out(self.arguments.timeout);
             if self.next_report().is_some_and(|report| self.take(&report)) {
                 progress = self.link.now();
             }
             if interrupt.is_raised() {
                 return Err(self.give_up("interrupted".into()));
+            } else if Log::Out.is_given_up() && (end_of_input.is_none() || !self.pending.is_empty())
+            {
+                let timeout = self.arguments.timeout;
+                return Err(self.give_up(format!("nobody has read the output for {timeout}")));
             } else if self.link.now() - progress > self.arguments.timeout {
                 let (timeout, verdict) = (self.arguments.timeout, self.adviser.verdict());
                 let cause =
@@ -201,7 +207,7 @@ impl Sender<'_> {
         self.failed += u64::from(outcome.is_err());
         match outcome {
             // A reader that has had enough must not turn what is unsent into a success.
-            Ok(outcome) => _ = writeln!(io::stdout(), "{outcome}: {}", Quoted(&text)),
+            Ok(outcome) => _ = writeln!(Log::Out, "{outcome}: {}", Quoted(&text)),
             Err(outcome) => remark(format_args!("{outcome}: {}", Quoted(&text))),
         }
         true

@@ -1,14 +1,13 @@
 //! The flags that save a run's signals, and the taking of their samples.
 
 use std::{
-    fs::File,
-    io::{self, BufWriter},
+    io,
     path::{Path, PathBuf},
 };
 
 use jeton_protocol::{Duration, Instant};
 use jeton_terminal::{
-    Exit, create,
+    Exit, OutputFile, create,
     plot::Plot,
     samples::{Chart, Csv, Shown, panels},
 };
@@ -38,9 +37,9 @@ pub(super) struct Options {
 
 pub(super) struct Sampler {
     columns: Vec<Column>,
-    csv: Option<Csv<BufWriter<File>>>,
+    csv: Option<Csv<OutputFile>>,
     /// It knows each curve by the place of its column.
-    chart: Option<Chart<usize, BufWriter<File>>>,
+    chart: Option<Chart<usize, OutputFile>>,
     every: Duration,
     pub(super) next_due: Instant,
 }
@@ -94,7 +93,7 @@ fn chart(
     scenario: &Scenario,
     columns: &[Column],
     groups: &[String],
-) -> Result<Chart<usize, BufWriter<File>>, Exit> {
+) -> Result<Chart<usize, OutputFile>, Exit> {
     let all: Vec<_> = columns.iter().map(|column| column.name.clone()).collect();
     let show = |(panel, name): (_, &str)| {
         let key = all.iter().position(|it| it.eq_ignore_ascii_case(name)).ok_or_else(|| {

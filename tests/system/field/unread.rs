@@ -2,20 +2,21 @@
 
 use std::{
     fs::File,
-    io::{self, Write},
+    io,
     net::{TcpListener, TcpStream},
-    process::{Child, Stdio},
+    process::Stdio,
 };
 
 use super::*;
-use crate::{command::JETON_SIM, running::signal};
+use crate::{
+    command::JETON_SIM,
+    running::signal,
+    unread::{Process, full_pipe},
+};
 
 /// A pipe that is full and stays so, one that is closed, and on Linux a full disk.
 fn outputs() -> Vec<(Stdio, Stdio, Option<io::PipeReader>)> {
-    let (reader, mut full) = io::pipe().unwrap();
-    rustix::io::ioctl_fionbio(&full, true).unwrap();
-    while full.write(&[0]).is_ok() {}
-    rustix::io::ioctl_fionbio(&full, false).unwrap();
+    let (reader, full) = full_pipe();
     let closed = || io::pipe().unwrap().1.into();
     let mut all = vec![
         (full.try_clone().unwrap().into(), full.into(), Some(reader)),
@@ -28,25 +29,15 @@ fn outputs() -> Vec<(Stdio, Stdio, Option<io::PipeReader>)> {
     all
 }
 
-/// Dropping it kills it.
-struct Server(Child);
-
-impl Drop for Server {
-    fn drop(&mut self) {
-        let _ = self.0.kill().and_then(|()| self.0.wait());
-    }
-}
-
 /// `PORT` in `arguments` is a free one, which `check` gets.
 fn serves(desk: &Desk, program: &str, arguments: &str, check: impl Fn(u16)) {
     for (stdout, stderr, _reader) in outputs() {
         let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
         let mut command = desk.command(program, &arguments.replace("PORT", &port.to_string()));
-        let Server(child) = &mut Server(command.stdout(stdout).stderr(stderr).spawn().unwrap());
+        let mut server = Process(command.stdout(stdout).stderr(stderr).spawn().unwrap());
         check(port);
-        signal(child.id(), "TERM");
-        wait_until(|| child.try_wait().unwrap().is_some(), || arguments.into());
-        assert_eq!(child.wait().unwrap().code(), Some(0), "{arguments}");
+        signal(server.0.id(), "TERM");
+        assert_eq!(server.status(arguments), Some(0), "{arguments}");
     }
 }
 

@@ -2,8 +2,7 @@
 
 use std::{
     collections::BTreeMap,
-    fs::File,
-    io::{self, BufWriter, Write},
+    io::Write,
     path::{Path, PathBuf},
 };
 
@@ -17,6 +16,7 @@ use jeton_fieldbus::{
 use jeton_link::serial::Plug;
 use jeton_protocol::{Instant, Word};
 use jeton_records::{Timestamp, trace};
+use jeton_terminal::{self as terminal, OutputFile};
 use serde_json::{Value, json};
 
 use super::Style;
@@ -32,7 +32,7 @@ pub struct FieldMonitor {
     line: Line,
     listener: Listener,
     log: Log,
-    trace: Option<(PathBuf, BufWriter<File>)>,
+    trace: Option<(PathBuf, OutputFile)>,
 }
 
 struct Log {
@@ -94,7 +94,7 @@ impl FieldMonitor {
             let written = writeln!(file, "{line}").and_then(|()| file.flush());
             written.map_err(unwritable(path))?;
         }
-        Ok(io::stdout().write_all(std::mem::take(&mut log.text).as_bytes())?)
+        Ok(terminal::Log::Out.write_all(std::mem::take(&mut log.text).as_bytes())?)
     }
 
     pub fn port(&mut self, now: Instant, plug: Plug) -> Result<(), Error> {
@@ -116,8 +116,8 @@ impl FieldMonitor {
             text += "Nothing on the line is a frame. Check the protocol, --baud and --parity.\n";
         }
         Ok(match self.log.style {
-            Style::Json => io::stderr().write_all(text.as_bytes()),
-            _ => io::stdout().write_all(text.as_bytes()),
+            Style::Json => terminal::Log::Err.write_all(text.as_bytes()),
+            _ => terminal::Log::Out.write_all(text.as_bytes()),
         }?)
     }
 }

@@ -3,7 +3,7 @@
 use std::{
     collections::{HashMap, HashSet},
     fmt,
-    io::{self, BufWriter, Stdout, Write},
+    io::{self, BufWriter, Write},
 };
 
 use jeton_protocol::{
@@ -11,6 +11,7 @@ use jeton_protocol::{
     wire::{Body, DecodeError, Frame},
 };
 use jeton_records::{Described, Quoted, Timestamp};
+use jeton_terminal::Log;
 
 use super::{
     finding::Finding,
@@ -36,7 +37,7 @@ pub enum Style {
 
 pub struct Printer {
     style: Style,
-    out: BufWriter<Stdout>,
+    out: BufWriter<Log>,
     /// The source, destination and type of each routine frame shown.
     routine: HashSet<(Address, Address, u8)>,
     /// For each node and kind of error, when its window began and how many it has had.
@@ -46,7 +47,7 @@ pub struct Printer {
 
 impl Printer {
     pub fn new(style: Style) -> Self {
-        let out = BufWriter::new(io::stdout());
+        let out = BufWriter::new(Log::Out);
         Self { style, out, routine: HashSet::new(), errors: HashMap::new(), hidden: 0 }
     }
 
@@ -148,7 +149,7 @@ impl Printer {
     /// Text for people, kept out of the JSON.
     fn aside(&mut self, text: impl fmt::Display) -> io::Result<()> {
         self.flush()?;
-        let _ = write!(io::stderr(), "{text}");
+        let _ = write!(Log::Err, "{text}");
         Ok(())
     }
 }

@@ -1,14 +1,14 @@
 //! The trace and the capture that a monitor saves.
 
 use std::{
-    fs::File,
-    io::{BufWriter, Write},
+    io::Write,
     path::{Path, PathBuf},
     time::Duration,
 };
 
 use jeton_protocol::{Word, wire::ErrorKind};
 use jeton_records::{Capture, trace};
+use jeton_terminal::OutputFile;
 
 use super::reader::{Content, Reading};
 use crate::{
@@ -21,8 +21,8 @@ const HEADING: &str = "# Heard by jeton monitor. A PC sees no ninth bit and no s
 
 #[derive(Default)]
 pub struct Files {
-    trace: Option<(PathBuf, BufWriter<File>)>,
-    pcap: Option<(PathBuf, Capture<BufWriter<File>>)>,
+    trace: Option<(PathBuf, OutputFile)>,
+    pcap: Option<(PathBuf, Capture<OutputFile>)>,
     /// When time 0 was, since the Unix epoch.
     epoch: Duration,
 }

@@ -3,7 +3,7 @@
 use std::{
     fmt::Display,
     fs::File,
-    io::{self, ErrorKind, Write},
+    io::{ErrorKind, Write},
     path::Path,
 };
 
@@ -24,7 +24,7 @@ use jeton_notation::{
     integer,
     strategy::{self, Compiled},
 };
-use jeton_terminal::{Exit, Interrupt};
+use jeton_terminal::{Exit, Interrupt, Log};
 use serde_json::{Value, json};
 
 use super::json_value;
@@ -50,7 +50,7 @@ impl Session {
     }
 
     pub(super) fn print(&self, text: impl Display, json: Value) -> Result<(), Exit> {
-        Ok(writeln!(io::stdout(), "{}", if self.json { &json as &dyn Display } else { &text })?)
+        Ok(writeln!(Log::Out, "{}", if self.json { &json as &dyn Display } else { &text })?)
     }
 
     pub(super) fn upload(

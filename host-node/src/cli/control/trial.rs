@@ -13,7 +13,7 @@ use jeton_controller::{
 };
 use jeton_notation::{read_text, strategy};
 use jeton_terminal::{
-    Exit, Interrupt, all_differ, create,
+    Exit, Interrupt, Log, all_differ, create,
     plot::Plot,
     progress_bar,
     samples::{Chart, Csv, Shown, panels},
@@ -119,7 +119,7 @@ pub(super) fn main(arguments: &Arguments) -> Result<(), Exit> {
     let csv: Box<dyn Write> = match (&arguments.csv, &arguments.plot) {
         (Some(path), _) => Box::new(create(path)?),
         (None, Some(_)) => Box::new(io::sink()),
-        (None, None) => Box::new(BufWriter::new(io::stdout())),
+        (None, None) => Box::new(BufWriter::new(Log::Out)),
     };
     let title = arguments.file.file_name().unwrap_or_default().to_string_lossy();
     let plot = Plot::new(&title, seconds(end), start.map(|it| (zone, it)));

@@ -9,7 +9,7 @@ use jeton_automation::control::client::{Client, Value};
 use jeton_controller::strategy::Block;
 use jeton_notation::strategy::{self, Compiled};
 use jeton_protocol::Duration;
-use jeton_terminal::Exit;
+use jeton_terminal::{Exit, Log};
 use serde_json::json;
 
 use super::{Session, csv_value, json_value};
@@ -89,7 +89,7 @@ struct Printer {
 
 impl Printer {
     fn print(&mut self, cells: &[Cell<'_>], error: Option<&str>) -> io::Result<()> {
-        let (mut out, time) = (io::stdout().lock(), self.start.elapsed());
+        let (mut out, time) = (Log::Out, self.start.elapsed());
         let failed = cells.iter().filter(|it| it.1.is_some_and(|it| it.1.failed));
         let failed: Vec<_> = failed.map(|it| it.0).collect();
         if self.csv {

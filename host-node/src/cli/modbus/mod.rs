@@ -3,12 +3,12 @@
 mod print;
 mod task;
 
-use std::io::{self, Write};
+use std::io::Write;
 
 use jeton_automation::field::{self, Asker, Endpoint, Transport, Trouble, coding::Coding};
 use jeton_fieldbus::{Answer, Exception, Failure, Table, Unit, modbus::Request};
 use jeton_protocol::Duration;
-use jeton_terminal::{Exit, Interrupt, progress_bar};
+use jeton_terminal::{Exit, Interrupt, Log, progress_bar};
 
 use self::{
     print::{Printer, Style},
@@ -148,7 +148,7 @@ fn scan(arguments: &Arguments, interrupt: &Interrupt) -> Result<(), Exit> {
     let units: Vec<Unit> = asker.units().into_iter().filter(|it| range.contains(it)).collect();
     remark(format_args!("asking {} units; Ctrl-C ends", units.len()));
     if style == Style::Csv {
-        writeln!(io::stdout(), "unit")?;
+        writeln!(Log::Out, "unit")?;
     }
     let (mut found, mut silent) = (Vec::new(), 0);
     let bar = progress_bar(units.len() as u64, false);
@@ -161,8 +161,8 @@ fn scan(arguments: &Arguments, interrupt: &Interrupt) -> Result<(), Exit> {
             Ok(_) | Err(Trouble::Device(Failure::Exception(_))) => {
                 found.push(unit.number());
                 bar.suspend(|| match style {
-                    Style::Plain => writeln!(io::stdout(), "unit {unit} answers"),
-                    Style::Csv => writeln!(io::stdout(), "{unit}"),
+                    Style::Plain => writeln!(Log::Out, "unit {unit} answers"),
+                    Style::Csv => writeln!(Log::Out, "{unit}"),
                     Style::Json => Ok(()),
                 })?;
             }
@@ -182,7 +182,7 @@ fn scan(arguments: &Arguments, interrupt: &Interrupt) -> Result<(), Exit> {
         ));
     }
     if style == Style::Json {
-        writeln!(io::stdout(), "{}", serde_json::json!({ "values": found }))?;
+        writeln!(Log::Out, "{}", serde_json::json!({ "values": found }))?;
     }
     match found.is_empty() {
         true => Err(Exit::Failed("no unit answers. Check the wiring and the settings".into())),

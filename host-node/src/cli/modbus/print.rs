@@ -8,6 +8,7 @@ use std::{
 
 use jeton_automation::field::{Trouble, coding::Number};
 use jeton_fieldbus::Failure;
+use jeton_terminal::Log;
 
 use super::task::Task;
 
@@ -43,7 +44,7 @@ impl<'a> Printer<'a> {
             }
             Style::Plain if self.polling => self.row(joined(values, " ")),
             Style::Plain => self.task.addresses().zip(values).try_for_each(|(address, value)| {
-                writeln!(io::stdout(), "{} {address} = {value}", self.task.table)
+                writeln!(Log::Out, "{} {address} = {value}", self.task.table)
             }),
         }
     }
@@ -65,26 +66,24 @@ impl<'a> Printer<'a> {
     }
 
     fn row(&self, text: String) -> io::Result<()> {
-        writeln!(io::stdout(), "{:9.3}  {text}", self.start.elapsed().as_secs_f64())
+        writeln!(Log::Out, "{:9.3}  {text}", self.start.elapsed().as_secs_f64())
     }
 
     fn json(&self, members: impl Display) -> io::Result<()> {
         match self.polling {
-            true => writeln!(
-                io::stdout(),
-                "{{\"t_us\":{},{members}}}",
-                self.start.elapsed().as_micros()
-            ),
-            false => writeln!(io::stdout(), "{{{members}}}"),
+            true => {
+                writeln!(Log::Out, "{{\"t_us\":{},{members}}}", self.start.elapsed().as_micros())
+            }
+            false => writeln!(Log::Out, "{{{members}}}"),
         }
     }
 
     fn csv(&mut self, cells: &str, error: &str) -> io::Result<()> {
         if !std::mem::replace(&mut self.has_heading, true) {
-            writeln!(io::stdout(), "time,{},error", joined(self.task.addresses(), ","))?;
+            writeln!(Log::Out, "time,{},error", joined(self.task.addresses(), ","))?;
         }
         let time = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
-        writeln!(io::stdout(), "{time:.3},{cells},{error}")
+        writeln!(Log::Out, "{time:.3},{cells},{error}")
     }
 }
 
