@@ -1,13 +1,10 @@
 //! `jeton update`.
 
-use std::{
-    io::{self, Write},
-    path::PathBuf,
-};
+use std::{io::Write, path::PathBuf};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use jeton_protocol::{Address, Config, Duration, Profile, Service};
-use jeton_terminal::{Exit, Interrupt};
+use jeton_terminal::{Exit, Interrupt, Log};
 
 use super::{
     exit::OrExit,
@@ -76,7 +73,7 @@ pub(super) fn main(arguments: &Arguments) -> Result<(), Exit> {
         Ok(()) => {
             linger(&link, &interrupt);
             let crc = update.image().header.crc;
-            Ok(writeln!(io::stdout(), "node {to} {verb} runs image {crc:08x}")?)
+            Ok(writeln!(Log::Out, "node {to} {verb} runs image {crc:08x}")?)
         }
         Err(why) if update.has_begun => Err(Exit::Failed(format!(
             "{why}. Node {to} may be waiting in its bootloader: run the update again"
