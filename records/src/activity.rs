@@ -3,7 +3,7 @@
 use std::fmt;
 
 use jeton_fieldbus::Table;
-use jeton_protocol::{Address, Duration, Event, Instant, Message, Role, Service};
+use jeton_protocol::{Address, Bus, Duration, Event, Instant, Message, Role, Service};
 use serde_json::{Value, json};
 
 use crate::Quoted;
@@ -42,6 +42,10 @@ pub enum Activity {
     Fault { kind: &'static str, text: String },
     /// It was switched on or off.
     Power { on: bool },
+    /// An installed application has it start anew, with these settings. It is for the simulator's
+    /// wire and summary, and no promise.
+    #[doc(hidden)]
+    Restarted { address: Address, bus: Bus },
     /// The cable to it was cut, or has healed.
     Link { up: bool },
     /// Its serial port went away, or came back.
@@ -128,6 +132,7 @@ impl Activity {
             Self::TokenCreated => ("token-created", json!({})),
             Self::Fault { kind, text } => ("fault", json!({"kind": kind, "text": text})),
             Self::Power { on } => ("power", json!({"power": on_off(*on, ["on", "off"])})),
+            Self::Restarted { address, .. } => ("restarted", json!({"address": address.number()})),
             Self::Link { up } => ("link", json!({"link": on_off(*up, ["up", "down"])})),
             Self::Plug { inserted } => {
                 ("port", json!({"port": on_off(*inserted, ["back", "lost"])}))
@@ -193,6 +198,7 @@ impl fmt::Display for Activity {
             Self::Fault { text, .. } => write!(f, "reports: {text}"),
             Self::Power { on: true } => f.write_str("is switched on"),
             Self::Power { on: false } => f.write_str("loses power"),
+            Self::Restarted { address, .. } => write!(f, "restarts with address {address}"),
             Self::Link { up: true } => f.write_str("is connected again"),
             Self::Link { up: false } => f.write_str("is cut off"),
             Self::Plug { inserted: true } => f.write_str("has its port back"),

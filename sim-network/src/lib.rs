@@ -33,6 +33,7 @@
 #[cfg(feature = "cli")]
 mod cli;
 mod clock;
+mod framing;
 mod noise;
 #[cfg(feature = "cli")]
 mod output;

@@ -1,26 +1,21 @@
 //! What noise does to a word on its way to one receiver. Each receiver suffers on its own, which
 //! is harder on a protocol than noise that all hear alike.
 
-use jeton_protocol::{Bus, Parity, Word};
 use jeton_sim_devices::Input;
+
+use crate::framing::Framing;
 
 #[derive(Debug)]
 pub(crate) struct Noise {
     rng: fastrand::Rng,
-    ninth_bit: bool,
-    parity: bool,
-    word_bits: u64,
     bit_errors: Countdown,
     lost_words: Countdown,
 }
 
 impl Noise {
-    pub(crate) fn new(bus: &Bus, seed: u64, bit_error_rate: f64, lost_word_rate: f64) -> Self {
+    pub(crate) fn new(seed: u64, bit_error_rate: f64, lost_word_rate: f64) -> Self {
         let mut rng = fastrand::Rng::with_seed(seed);
         Self {
-            ninth_bit: bus.format.has_ninth_bit(),
-            parity: !bus.format.has_ninth_bit() && bus.parity != Parity::None,
-            word_bits: bus.word_bits().into(),
             bit_errors: Countdown::new(bit_error_rate, &mut rng),
             lost_words: Countdown::new(lost_word_rate, &mut rng),
             rng,
@@ -35,33 +30,24 @@ impl Noise {
         self.lost_words.rate <= 0.0 && self.bit_errors.rate <= 0.0
     }
 
-    /// What a receiver makes of `word`, if it notices it at all.
-    pub(crate) fn distort(&mut self, word: Word) -> Option<Input<'static>> {
+    /// What a receiver with `framing` makes of a word's `bits`, if it notices them at all.
+    pub(crate) fn distort(&mut self, bits: u16, framing: Framing) -> Option<Input<'static>> {
         if self.lost_words.strikes(1, &mut self.rng) != 0 {
             return None;
         }
         // Bit 0 is the start bit, then come the data, the ninth or parity bit, and the stop bit.
-        let flips = self.bit_errors.strikes(self.word_bits, &mut self.rng);
-        if flips == 0 {
-            return Some(Input::Word(word));
-        } else if flips & 1 != 0 {
-            return Some(self.garbage());
+        let flips = self.bit_errors.strikes(framing.word_bits(), &mut self.rng);
+        if flips & 1 != 0 {
+            return Some(self.garbage(framing));
         }
-        let stop_bit = 1 << (self.word_bits - 1);
-        let between = (flips & !stop_bit) >> 1;
-        let word = self.fit(word.bits() ^ between);
-        let rejected = flips & stop_bit != 0 || (self.parity && between.count_ones() % 2 == 1);
-        Some(if rejected { Input::BadWord(word) } else { Input::Word(word) })
+        let stop_bit = 1 << (framing.word_bits() - 1);
+        Some(framing.read(bits ^ (flips & !stop_bit) >> 1, flips & stop_bit == 0))
     }
 
     /// What a receiver makes of a word that it samples in the wrong places, or of two at once.
-    pub(crate) fn garbage(&mut self) -> Input<'static> {
-        let bits = self.rng.u16(..);
-        if self.rng.bool() { Input::BadWord(self.fit(bits)) } else { Input::Word(self.fit(bits)) }
-    }
-
-    fn fit(&self, bits: u16) -> Word {
-        if self.ninth_bit { Word::from_bits(bits) } else { Word::plain(bits as u8) }
+    pub(crate) fn garbage(&mut self, framing: Framing) -> Input<'static> {
+        let word = framing.word(self.rng.u16(..));
+        if self.rng.bool() { Input::BadWord(word) } else { Input::Word(word) }
     }
 }
 
@@ -95,6 +81,8 @@ impl Countdown {
 
 #[cfg(test)]
 mod tests {
+    use jeton_protocol::Word;
+
     use super::*;
 
     #[test]
@@ -111,8 +99,9 @@ mod tests {
 
     #[test]
     fn noise_reaches_the_ninth_bit_and_the_stop_bit() {
-        let mut noise = Noise::new(&Bus::default(), 1, 0.01, 0.0);
-        let heard: Vec<_> = (0..2_000).filter_map(|_| noise.distort(Word::plain(7))).collect();
+        let mut noise = Noise::new(1, 0.01, 0.0);
+        let heard: Vec<_> =
+            (0..2_000).filter_map(|_| noise.distort(7, Framing::NinthBit)).collect();
         assert!(heard.iter().any(|h| matches!(h, Input::Word(w) if *w == Word::marked(7))));
         assert!(heard.iter().any(|h| matches!(h, Input::BadWord(w) if *w == Word::plain(7))));
     }

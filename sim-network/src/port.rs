@@ -9,6 +9,7 @@ use jeton_sim_devices::Device;
 use crate::{
     Scenario, Transmission,
     clock::{Clock, Nanos},
+    framing::Framing,
     scenario::Release,
 };
 
@@ -23,7 +24,10 @@ pub(crate) struct Port {
     pub(crate) node: Option<Address>,
     pub(crate) device: Box<dyn Device>,
     pub(crate) clock: Clock,
+    /// The settings that it has when it is switched on.
+    pub(crate) bus: Bus,
     pub(crate) word_time: Nanos,
+    pub(crate) framing: Framing,
     pub(crate) release: Release,
     pub(crate) far_side: bool,
     /// When it was switched on, or `NEVER`.
@@ -50,7 +54,9 @@ impl Port {
             node,
             device,
             clock,
+            bus: *bus,
             word_time: clock.bit_times(bus.word_bits(), bus.baud),
+            framing: Framing::of(bus),
             release: Release::OnTime,
             far_side: false,
             on_since: Nanos::NEVER,
@@ -60,19 +66,27 @@ impl Port {
             listens: true,
             recorder: Box::new(Recorder {
                 decoder: scenario.protocol.is_none().then(|| Decoder::new(bus)),
+                next_bus: None,
                 open: None,
                 habit: Habit::Steady,
             }),
         }
     }
 
+    /// Sets its UART for the words from now on.
+    pub(crate) fn tune(&mut self, bus: Bus) {
+        self.word_time = self.clock.bit_times(bus.word_bits(), bus.baud);
+        (self.framing, self.recorder.next_bus) = (Framing::of(&bus), Some(bus));
+    }
+
     pub(crate) fn is_on(&self) -> bool {
         self.on_since != Nanos::NEVER
     }
 
-    /// Whether its UART can follow words of this length. Past 4.5% the stop bit is missed.
-    pub(crate) fn can_follow(&self, word_time: Nanos) -> bool {
-        self.word_time.0.abs_diff(word_time.0) * 22 < word_time.0
+    /// Whether its UART can follow such words. Past 4.5% the stop bit is missed.
+    pub(crate) fn can_follow(&self, word_time: Nanos, framing: Framing) -> bool {
+        self.framing.word_bits() == framing.word_bits()
+            && self.word_time.0.abs_diff(word_time.0) * 22 < word_time.0
     }
 }
 
@@ -90,6 +104,8 @@ pub(crate) enum Habit {
 pub(crate) struct Recorder {
     /// A Modbus or ENQ line has none: its transmissions end when their sender stops.
     decoder: Option<Decoder>,
+    /// New settings, which wait for the open transmission to end.
+    next_bus: Option<Bus>,
     open: Option<Transmission>,
     pub(crate) habit: Habit,
 }
@@ -108,6 +124,9 @@ impl Recorder {
     }
 
     pub(crate) fn begin(&mut self, sender: Option<Address>, start: Nanos, word_time: Nanos) {
+        if let Some(bus) = self.next_bus.take_if(|_| self.open.is_none()) {
+            self.decoder.iter_mut().for_each(|decoder| *decoder = Decoder::new(&bus));
+        }
         let is_raw = self.decoder.is_none();
         let open = self.open.get_or_insert_with(|| {
             let (words, pauses) = (Vec::with_capacity(32), Vec::new());

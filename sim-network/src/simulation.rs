@@ -84,7 +84,7 @@ impl Simulation {
             ports,
             nodes: nodes.iter().map(|node| node.number).collect(),
             wire: Wire::default(),
-            noise: Noise::new(bus, seeds.u64(..), scenario.bit_error_rate, scenario.lost_word_rate),
+            noise: Noise::new(seeds.u64(..), scenario.bit_error_rate, scenario.lost_word_rate),
             room: scenario.room,
             script: scenario.script.iter().cloned().collect(),
             log: Vec::new(),
@@ -279,8 +279,17 @@ impl Simulation {
             port.recorder.begin(port.node, self.now, port.word_time);
         }
         let (start, end, far_side) = (self.now, self.now + port.word_time, port.far_side);
-        let shadowed = false;
-        self.wire.launch(Flight { port: index, far_side, word, start, end, garbled, shadowed });
+        let (framing, shadowed) = (port.framing, false);
+        self.wire.launch(Flight {
+            port: index,
+            far_side,
+            word,
+            framing,
+            start,
+            end,
+            garbled,
+            shadowed,
+        });
     }
 
     fn land(&mut self, mut flight: Flight) {
@@ -316,10 +325,13 @@ impl Simulation {
             if !hears || index == flight.port || port.far_side != flight.far_side {
                 continue;
             }
+            let is_alike = port.word_time == word_time && port.framing == flight.framing;
             let heard = match () {
-                () if is_clean && port.word_time == word_time => Some(Input::Word(flight.word)),
-                () if flight.garbled || !port.can_follow(word_time) => Some(self.noise.garbage()),
-                () => self.noise.distort(flight.word),
+                () if is_clean && is_alike => Some(Input::Word(flight.word)),
+                () if flight.garbled || !port.can_follow(word_time, flight.framing) => {
+                    Some(self.noise.garbage(port.framing))
+                }
+                () => self.noise.distort(flight.framing.write(flight.word), port.framing),
             };
             if let Some(input) = heard {
                 self.step(index, input);
@@ -365,6 +377,7 @@ impl Simulation {
             return;
         }
         (port.on_since, port.sending) = (if on { self.now } else { Nanos::NEVER }, false);
+        port.tune(port.bus);
         let cut_short = port.recorder.finish();
         self.record(cut_short);
         self.wire.disturb(|port| port == index);
@@ -412,6 +425,11 @@ impl Simulation {
 
     #[cold]
     fn flush_log(&mut self, index: usize) {
+        for activity in &self.log {
+            if let Activity::Restarted { bus, .. } = *activity {
+                self.ports[index].tune(bus);
+            }
+        }
         let (at, node) = (self.now(), self.nodes[index]);
         let records = self.log.drain(..).map(|activity| Record::Activity { at, node, activity });
         self.records.extend(records);

@@ -2,7 +2,7 @@
 
 use jeton_protocol::Word;
 
-use crate::clock::Nanos;
+use crate::{clock::Nanos, framing::Framing};
 
 /// A word on its way.
 #[derive(Clone, Copy, Debug)]
@@ -11,6 +11,7 @@ pub(crate) struct Flight {
     /// Which piece of a cut cable it is on.
     pub(crate) far_side: bool,
     pub(crate) word: Word,
+    pub(crate) framing: Framing,
     pub(crate) start: Nanos,
     pub(crate) end: Nanos,
     pub(crate) garbled: bool,

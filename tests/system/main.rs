@@ -1,5 +1,6 @@
 //! Tests of the whole system: real nodes on the simulated wire, and the commands.
 
+mod account;
 #[cfg(unix)]
 mod advice;
 #[cfg(unix)]
@@ -36,6 +37,7 @@ mod recorded;
 mod recovery;
 #[cfg(unix)]
 mod release;
+mod restart;
 #[cfg(unix)]
 mod running;
 mod sigrok;

@@ -6,7 +6,7 @@ use std::{
     sync::{Arc, Mutex, PoisonError},
 };
 
-use jeton_protocol::{Instant, Message, Node, Service};
+use jeton_protocol::{Config, Instant, Message, Node, Service};
 use jeton_records::Activity;
 
 use super::{Letter, feed::Feed};
@@ -45,9 +45,14 @@ impl Program {
     ) {
         note_ends(node, feed, log);
         let inbox: Vec<Message> = unread(node).collect();
+        let before = Marks::of(node);
         (self.0)(now, node);
         let taken = inbox.len().saturating_sub(node.unread());
         log.extend(inbox.iter().take(taken).map(Activity::from));
+        if before.show_restart(now, node) {
+            feed.fail_pending("the sender restarted", log);
+            log.push(restarted(node.config()));
+        }
         for (place, (id, to, service, data)) in node.outbox().enumerate() {
             // Requests to devices, and their answers, are not counted among the messages.
             let counts = ![Service::MODBUS, Service::CONTROLLER].contains(&service);
@@ -58,6 +63,29 @@ impl Program {
             }
         }
     }
+}
+
+/// What an application cannot change by sending and receiving.
+struct Marks {
+    config: Config,
+    due: Instant,
+    outbox: usize,
+}
+
+impl Marks {
+    fn of(node: &Node) -> Self {
+        Self { config: *node.config(), due: node.poll_timeout(), outbox: node.outbox().count() }
+    }
+
+    /// Whether `node` is another one by now. A new node is due at once.
+    fn show_restart(&self, now: Instant, node: &Node) -> bool {
+        let Self { config, due, outbox } = Self::of(node);
+        config != self.config || due != self.due && due <= now || outbox < self.outbox
+    }
+}
+
+pub(super) fn restarted(config: &Config) -> Activity {
+    Activity::Restarted { address: config.address, bus: config.bus }
 }
 
 /// Logs how messages have ended, before the application takes that news away.

@@ -155,11 +155,16 @@ impl Feed {
         self.pending.iter().filter_map(|&(own_id, ..)| own_id)
     }
 
-    pub fn lose_power(&mut self, log: &mut Vec<Activity>) {
-        let reason = || "the sender lost power".to_owned();
-        let failed = |(_, id, to)| Activity::Failed { id, to, reason: reason() };
+    /// Ends the messages that the node has accepted, since it no longer has them.
+    pub(super) fn fail_pending(&mut self, reason: &str, log: &mut Vec<Activity>) {
+        let failed = |(_, id, to)| Activity::Failed { id, to, reason: reason.into() };
         log.extend(self.pending.drain(..).map(failed));
-        let refused = |letter: Letter| Activity::Refused { to: letter.to, reason: reason() };
+    }
+
+    pub fn lose_power(&mut self, log: &mut Vec<Activity>) {
+        let reason = "the sender lost power";
+        self.fail_pending(reason, log);
+        let refused = |letter: Letter| Activity::Refused { to: letter.to, reason: reason.into() };
         log.extend(self.letters.drain(..).map(refused));
     }
 }

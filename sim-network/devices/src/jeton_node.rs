@@ -68,6 +68,7 @@ impl JetonNode {
                 if self.running.is_some() {
                     self.feed.lose_power(log);
                     self.start(now);
+                    log.push(application::restarted(&self.config));
                 }
             }
             Order::Keys(keys) => self.press(now, keys, log),

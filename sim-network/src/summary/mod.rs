@@ -1,18 +1,28 @@
 //! The account of a run: what became of each message, and how the line was used.
 
+mod link;
+mod matching;
+mod message;
+
 use std::{
-    collections::{BTreeMap, VecDeque},
+    collections::{BTreeMap, BTreeSet},
     fmt,
 };
 
-use jeton_protocol::{Address, Duration, Instant, Service, wire::Body};
+use jeton_protocol::{
+    Address, Duration, Instant, Service,
+    wire::{Body, Frame, Packet},
+};
 use jeton_records::Activity;
 
-use crate::{Record, Scenario, Transmission};
+use self::{
+    link::{Link, Verdict},
+    message::{End, Message},
+};
+use crate::{Record, Scenario, Transmission, clock::Nanos};
 
-/// Ended messages remembered for each pair of nodes, to recognise a repeat or a latecomer.
-/// Those that wait in an inbox come on top.
-const MEMORY: usize = 64;
+/// A receiver in doubt holds a frame back for fewer words than this.
+const HELD_WORDS: u64 = 300;
 
 /// Adds up the [`Record`]s of a run. It checks what receivers got against what senders took on,
 /// so it sees what no node can. Its memory does not grow with the length of the run.
@@ -47,17 +57,19 @@ pub struct Summary {
     pub requests_failed: u64,
     /// Writes that devices carried out.
     pub writes: u64,
-    /// The address of each node that tells what it sends and receives, by its number.
-    addresses: BTreeMap<Address, Address>,
+    /// For each node that tells what it sends and receives, by its number: the address that it is
+    /// switched on with, and the one that it has.
+    addresses: BTreeMap<Address, (Address, Address)>,
+    /// All the addresses that those have had.
+    insiders: BTreeSet<Address>,
     /// Whether real programs are on the bus, on a served port or on an emulated board.
     has_outsiders: bool,
     /// Whether it is a Modbus or ENQ line, which has no messages.
     is_line: bool,
     /// By source and destination.
-    links: BTreeMap<(Address, Address), VecDeque<Entry>>,
-    forgotten_lost: u64,
-    latency: Mean,
-    urgent_latency: Mean,
+    links: BTreeMap<(Address, Address), Link>,
+    /// Of the messages that the links have forgotten.
+    forgotten: Tally,
     /// By source and destination of a type-0 frame: when it was last sent, and how often it is.
     rounds: BTreeMap<(Address, Address), (Instant, Mean)>,
     last_turn: Option<(Address, Address)>,
@@ -65,22 +77,23 @@ pub struct Summary {
     busy_until: Instant,
 }
 
-#[derive(Clone, Debug)]
-struct Entry {
-    id: u64,
-    data: Vec<u8>,
-    accepted: Instant,
-    is_urgent: bool,
-    received: bool,
-    /// The nodes, by their numbers, in whose inboxes it waits.
-    waits_at: Vec<Address>,
-    /// Whether it has ended, and if so whether its sender believes that it went out.
-    ended_well: Option<bool>,
+/// What is known of messages only in the end, since a reception may yet prove to be another's.
+#[derive(Clone, Copy, Debug, Default)]
+struct Tally {
+    lost: u64,
+    latency: Mean,
+    urgent_latency: Mean,
 }
 
-impl Entry {
-    fn is_lost(&self) -> bool {
-        self.ended_well == Some(true) && !self.received && self.waits_at.is_empty()
+impl Tally {
+    fn add(&mut self, to: Address, message: &Message) {
+        self.lost += u64::from(message.is_lost() && to != Address::BROADCAST);
+        if let Some(latency) = message.reception.map(|it| it.at - message.accepted) {
+            self.latency.add(latency);
+            if message.is_urgent {
+                self.urgent_latency.add(latency);
+            }
+        }
     }
 }
 
@@ -104,29 +117,29 @@ impl Mean {
 impl Summary {
     /// An empty account for a run of `scenario`.
     pub fn new(scenario: &Scenario) -> Self {
-        let insiders = scenario.nodes.iter().filter(|node| !node.device.is_program());
-        let addresses: BTreeMap<_, _> =
-            insiders.map(|node| (node.number, node.device.config.address)).collect();
-        let has_outsiders = scenario.is_served || addresses.len() < scenario.nodes.len();
-        Self { addresses, has_outsiders, is_line: scenario.protocol.is_some(), ..Self::default() }
+        let nodes = scenario.nodes.iter().filter(|node| !node.device.is_program());
+        let nodes = nodes.map(|node| (node.number, node.device.config.address));
+        let addresses: BTreeMap<_, _> = nodes.map(|(number, it)| (number, (it, it))).collect();
+        Self {
+            insiders: addresses.values().map(|it| it.0).collect(),
+            has_outsiders: scenario.is_served || addresses.len() < scenario.nodes.len(),
+            is_line: scenario.protocol.is_some(),
+            addresses,
+            ..Self::default()
+        }
     }
 
     /// Counts the next record.
     pub fn add(&mut self, record: &Record) {
         match record {
-            Record::Activity { at, node, activity } => {
-                self.follow_inbox(*node, activity);
-                self.add_activity(*at, self.address(*node), activity);
-            }
+            Record::Activity { at, node, activity } => self.add_activity(*at, *node, activity),
             Record::Transmission(transmission) => self.add_transmission(transmission),
         }
     }
 
     /// Messages reported as sent or delivered that have not arrived. Broadcasts are left out.
     pub fn lost(&self) -> u64 {
-        let links = self.links.iter().filter(|((_, to), _)| *to != Address::BROADCAST);
-        let entries = links.flat_map(|(_, entries)| entries);
-        self.forgotten_lost + entries.filter(|entry| entry.is_lost()).count() as u64
+        self.tally().lost
     }
 
     /// Messages accepted that have not ended.
@@ -136,7 +149,7 @@ impl Summary {
 
     /// The mean time from accepting a message to receiving it.
     pub fn latency(&self) -> Option<Duration> {
-        self.latency.get()
+        self.tally().latency.get()
     }
 
     /// The mean time of a token rotation, or of a round of polls.
@@ -144,35 +157,17 @@ impl Summary {
         self.rounds.values().map(|(_, mean)| mean).max_by_key(|mean| mean.count)?.get()
     }
 
-    fn address(&self, number: Address) -> Address {
-        *self.addresses.get(&number).unwrap_or(&number)
-    }
-
-    /// Keeps track of what waits for a slow application, so that it is still known when it is read.
-    fn follow_inbox(&mut self, number: Address, activity: &Activity) {
-        let (from, broadcast, data) = match activity {
-            Activity::Waiting { from, broadcast, data }
-            | Activity::Received { from, broadcast, data, .. } => (*from, *broadcast, data),
-            Activity::Power { .. } => {
-                let entries = self.links.values_mut().flatten();
-                return entries.for_each(|entry| entry.waits_at.retain(|&it| it != number));
-            }
-            _ => return,
-        };
-        let to = if broadcast { Address::BROADCAST } else { self.address(number) };
-        let Some(entries) = self.links.get_mut(&(from, to)) else { return };
-        let arrives = matches!(activity, Activity::Waiting { .. });
-        let mut same = entries
-            .iter_mut()
-            .filter(|it| it.waits_at.contains(&number) != arrives && it.data == *data);
-        match same.find(|entry| !arrives || broadcast || !entry.received) {
-            Some(entry) if arrives => entry.waits_at.push(number),
-            Some(entry) => entry.waits_at.retain(|&it| it != number),
-            None => {}
+    fn tally(&self) -> Tally {
+        let mut tally = self.forgotten;
+        for (&(_, to), link) in &self.links {
+            link.messages.iter().for_each(|message| tally.add(to, message));
         }
+        tally
     }
 
-    fn add_activity(&mut self, at: Instant, node: Address, activity: &Activity) {
+    fn add_activity(&mut self, at: Instant, number: Address, activity: &Activity) {
+        let (first, node) = *self.addresses.get(&number).unwrap_or(&(number, number));
+        let destination = |broadcast| if broadcast { Address::BROADCAST } else { node };
         match *activity {
             // What a real program sent or got is beyond checking.
             Activity::Accepted { to, .. } if self.is_outside(to) && to != Address::BROADCAST => {
@@ -183,101 +178,100 @@ impl Summary {
             // A request to a node that is no device, or an answer that came too late.
             Activity::Received {
                 from,
-                service: Service::MODBUS | Service::CONTROLLER,
+                service: service @ (Service::MODBUS | Service::CONTROLLER),
                 ref data,
                 ..
-            } if !self.has_accepted(from, data) => {}
+            } if !self.has_accepted(from, service, data) => {}
             Activity::Asked { outcome: Ok(_), .. } => self.answered += 1,
             Activity::Asked { outcome: Err(_), .. } => self.requests_failed += 1,
             Activity::Written { .. } => self.writes += 1,
-            Activity::Accepted { id, to, ref data, .. } => {
+            Activity::Accepted { id, to, service, ref data } => {
                 self.accepted += 1;
-                self.links.entry((node, to)).or_default().push_back(Entry {
-                    id,
-                    data: data.clone(),
-                    accepted: at,
-                    is_urgent: false,
-                    received: false,
-                    waits_at: Vec::new(),
-                    ended_well: None,
-                });
+                self.link(node, to).messages.push_back(Message::new(
+                    (number, id),
+                    service,
+                    data,
+                    at,
+                ));
             }
             Activity::Urgent { id, to } => {
-                let last = self.links.get_mut(&(node, to)).and_then(VecDeque::back_mut);
-                last.into_iter().for_each(|it| it.is_urgent |= it.id == id);
+                let last = self.link(node, to).messages.back_mut();
+                last.into_iter().for_each(|it| it.is_urgent |= it.id == (number, id));
+            }
+            Activity::Waiting { from, broadcast, ref data } => {
+                self.link(from, destination(broadcast)).wait(at, number, data);
             }
             Activity::Received { from, broadcast, ref data, .. } => {
-                self.receive(at, from, if broadcast { Address::BROADCAST } else { node }, data);
+                let verdict = self.link(from, destination(broadcast)).take(at, number, data);
+                self.count(verdict, data);
             }
-            Activity::Sent { id, to } => {
-                self.sent += 1;
-                self.end(node, to, id, true);
-            }
+            Activity::Sent { id, to } => self.end(at, (node, to), (number, id), End::Sent),
             Activity::Delivered { id, to } => {
-                self.delivered += 1;
-                self.falsely_delivered += u64::from(!self.end(node, to, id, true));
+                self.end(at, (node, to), (number, id), End::Delivered)
             }
-            Activity::Failed { id, to, .. } => {
-                self.failed += 1;
-                self.end(node, to, id, false);
-            }
+            Activity::Failed { id, to, .. } => self.end(at, (node, to), (number, id), End::Failed),
+            // Its messages fail after this record, under the address that it had.
+            Activity::Power { on: false } => self.restart(number, node),
+            Activity::Power { on: true } => self.restart(number, first),
+            Activity::Restarted { address, .. } => self.restart(number, address),
             _ => {}
         }
     }
 
+    fn link(&mut self, from: Address, to: Address) -> &mut Link {
+        self.links.entry((from, to)).or_insert_with(|| Link::to(to))
+    }
+
     fn is_outside(&self, address: Address) -> bool {
-        self.has_outsiders && self.addresses.values().all(|&inside| inside != address)
+        self.has_outsiders && !self.insiders.contains(&address)
     }
 
-    fn has_accepted(&self, from: Address, data: &[u8]) -> bool {
+    fn has_accepted(&self, from: Address, service: Service, data: &[u8]) -> bool {
         let links = self.links.iter().filter(|((source, _), _)| *source == from);
-        links.flat_map(|(_, entries)| entries).any(|entry| entry.data == data)
+        links
+            .flat_map(|(_, link)| &link.messages)
+            .any(|it| it.service == service && it.data == data)
     }
 
-    fn receive(&mut self, at: Instant, from: Address, to: Address, data: &[u8]) {
+    /// A node has lost its inbox, and goes on under `address`.
+    fn restart(&mut self, number: Address, address: Address) {
+        let messages = self.links.values_mut().flat_map(|link| &mut link.messages);
+        messages.for_each(|message| message.waits_at.retain(|it| it.0 != number));
+        if let Some((_, current)) = self.addresses.get_mut(&number) {
+            *current = address;
+            self.insiders.insert(address);
+        }
+    }
+
+    fn count(&mut self, verdict: Verdict, data: &[u8]) {
         self.received += 1;
-        let entries = self.links.entry((from, to)).or_default();
-        let is_passed = |index: usize| {
-            let counts = |later: &Entry| entries[index].is_urgent || !later.is_urgent;
-            entries.range(index..).any(|later| later.received && counts(later))
-        };
-        let fresh = |&index: &usize| !entries[index].received && entries[index].data == data;
-        let candidates = (0..entries.len()).filter(fresh);
-        match candidates.map(|index| (is_passed(index), index)).min() {
-            Some((is_passed, index)) => {
-                let entry = &mut entries[index];
-                entry.received = true;
-                self.reordered += u64::from(is_passed && to != Address::BROADCAST);
-                self.payload += data.len() as u64;
-                self.latency.add(at - entry.accepted);
-                if entry.is_urgent {
-                    self.urgent_latency.add(at - entry.accepted);
-                }
-            }
-            None if entries.iter().all(|entry| entry.data != data) => self.corrupted += 1,
-            None => self.repeated += u64::from(to != Address::BROADCAST),
+        match verdict {
+            Verdict::First | Verdict::Reordered => self.payload += data.len() as u64,
+            Verdict::Repeated => self.repeated += 1,
+            Verdict::Corrupted => self.corrupted += 1,
+            Verdict::Shared => {}
         }
+        self.reordered += u64::from(matches!(verdict, Verdict::Reordered));
     }
 
-    /// Ends a message, and tells whether it has been received.
-    fn end(&mut self, from: Address, to: Address, id: u64, well: bool) -> bool {
-        let entries = self.links.entry((from, to)).or_default();
-        let open = |entry: &&mut Entry| entry.id == id && entry.ended_well.is_none();
-        let received = entries.iter_mut().rfind(open).is_some_and(|entry| {
-            entry.ended_well = Some(well);
-            entry.received
-        });
-        let is_over = |entry: &Entry| entry.ended_well.is_some() && entry.waits_at.is_empty();
-        while let Some(oldest) = entries.iter().position(is_over)
-            && entries.len() - oldest > MEMORY
-            && let Some(old) = entries.remove(oldest)
-        {
-            self.forgotten_lost += u64::from(old.is_lost() && to != Address::BROADCAST);
+    fn end(&mut self, at: Instant, (from, to): (Address, Address), id: (Address, u64), end: End) {
+        match end {
+            End::Sent => self.sent += 1,
+            End::Delivered => self.delivered += 1,
+            End::Failed => self.failed += 1,
         }
-        received
+        let link = self.links.entry((from, to)).or_insert_with(|| Link::to(to));
+        self.falsely_delivered += u64::from(!link.end(at, id, end));
+        while let Some(message) = link.forget() {
+            self.forgotten.add(to, &message);
+        }
     }
 
     fn add_transmission(&mut self, transmission: &Transmission) {
+        if let Some(frame) = transmission.frame().filter(has_clear_way) {
+            let horizon = transmission.start - Nanos(transmission.word_time.0 * HELD_WORDS);
+            self.link(frame.from, frame.route().destination).horizon = horizon.instant();
+        }
         let (start, end) = (transmission.start(), transmission.end());
         self.busy = self.busy + (end - start.max(self.busy_until));
         self.busy_until = self.busy_until.max(end);
@@ -325,11 +319,12 @@ impl Summary {
                 self.lost(),
                 self.reordered
             )?;
+            let Tally { latency, urgent_latency, .. } = self.tally();
             let spread = |of: &Mean| {
                 of.get().map(|mean| format!("{} mean, {} at most", time(mean), time(of.max)))
             };
-            writeln!(f, "latency   {}", spread(&self.latency).unwrap_or("none measured".into()))?;
-            if let Some(spread) = spread(&self.urgent_latency) {
+            writeln!(f, "latency   {}", spread(&latency).unwrap_or("none measured".into()))?;
+            if let Some(spread) = spread(&urgent_latency) {
                 writeln!(f, "urgent    {spread}")?;
             }
             let rotation = self.rotation().map_or("none completed".into(), |it| time(it) + " mean");
@@ -342,4 +337,14 @@ impl Summary {
             )
         })
     }
+}
+
+/// Whether `frame` is a message that leaves its source with no earlier one still in a relay.
+/// Only a lab master keeps messages beyond a turn.
+fn has_clear_way(frame: &Frame<'_>) -> bool {
+    frame.from == frame.route().source
+        && match frame.body {
+            Body::Text(route) => frame.to == route.destination,
+            body => matches!(body, Body::Packet(_, Packet::Message { .. })),
+        }
 }
