@@ -1,6 +1,7 @@
 //! Who may talk on a fast bus: the figures, joining and leaving, and keeping misfits off.
 
 use jeton_protocol::{Arbitration, Exclusion, Profile, Role, wire::Body};
+use jeton_sim::Activity;
 use jeton_tests::{
     Run,
     figures::{Figures, Jeton, payload_share, saturated},
@@ -206,6 +207,63 @@ fn of_twins_that_start_together_one_gets_on() {
             let off = (0..5).filter(|&number| run.role(number) == excluded).count();
             assert_eq!(off, 1, "{scenario}");
             assert_eq!(run.view(node(1)).unwrap().present.len(), 3, "{scenario}");
+        }
+    }
+}
+
+#[test]
+fn of_many_twins_one_gets_on_the_rest_say_why_not_and_the_bus_goes_on() {
+    let cases = [
+        (3, "50ms", "binary9"),
+        (12, "50ms", "ascii8"),
+        (40, "20ms", "binary8"),
+        (100, "100bits", "binary9"),
+    ];
+    for (arbitration, seed) in ARBITRATIONS.into_iter().cycle().zip(0..8) {
+        for (count, slot, format) in cases {
+            let twins = 2..2 + count;
+            let scenario = format!(
+                "{}seed = {seed}\nslot = '{slot}'\nformat = '{format}'\nnodes = {:?}\n{}{}",
+                bus("fast", arbitration),
+                Vec::from_iter(0..twins.end),
+                twins
+                    .clone()
+                    .map(|it| format!("node.{it}.address = {}\n", 119 + seed))
+                    .collect::<String>(),
+                traffic(0, 1, 10, 100, "0s"),
+            );
+            let mut run = Run::new(&scenario);
+            let excluded = Role::Excluded(Exclusion::DuplicateAddress);
+            let is_settled = |run: &mut Run| {
+                run.summary.delivered == 100
+                    && twins.clone().filter(|&it| run.role(it) == excluded).count()
+                        == count as usize - 1
+            };
+            run.advance(time("1ms"));
+            assert!(run.reaches(time("15s"), is_settled), "{scenario}");
+            assert!(
+                twins.clone().all(|it| !run.faults(it).contains(&"garbled-join")),
+                "{scenario}"
+            );
+        }
+    }
+}
+
+#[test]
+fn under_heavy_noise_nobody_reports_a_node_or_a_twin_that_does_not_exist() {
+    let real = [0, 5, 6, 33, 90];
+    for (arbitration, rate) in ARBITRATIONS.into_iter().cycle().zip([1e-2, 1e-2, 3e-3, 1e-3]) {
+        let run = Run::whole(&format!(
+            "{}format = 'binary8'\nparity = 'none'\nnodes = {real:?}\nbit_error_rate = {rate}\nduration = '60s'",
+            bus("fast", arbitration)
+        ));
+        for (at, node, activity) in run.activities() {
+            let is_false = match activity {
+                Activity::Joined(other) => !real.contains(&other.number()),
+                Activity::Fault { kind, .. } => *kind == "duplicate-address",
+                _ => matches!(activity, Activity::Role(Role::Excluded(_))),
+            };
+            assert!(!is_false, "{arbitration}, {rate}: at {at:?} node {node} {activity}");
         }
     }
 }

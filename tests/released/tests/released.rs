@@ -11,13 +11,13 @@ use jeton_sim::Activity;
 use jeton_tests::{
     Run,
     builds::Build,
-    soak::{Kind, Member, Plan, Reader, Soak, Trouble},
+    soak::{Kind, Member, Plan, Reader, Soak, Theme, Trouble},
     time,
 };
 
 /// Runs on small buses, which are quick.
 fn plans() -> impl Iterator<Item = Plan> {
-    (0..).map(Plan::draw).filter(|plan| plan.members.len() <= 12)
+    (0..).map(Plan::draw).filter(|plan| plan.members.len() <= 12 && plan.theme == Theme::None)
 }
 
 /// A master of the first release may refuse a message while it relays one for the same node.
@@ -133,4 +133,22 @@ fn the_soak_finds_each_kind_of_fault_in_the_first_release() {
         }
     }
     panic!("it has not found {missing:?}");
+}
+
+#[test]
+fn the_soak_finds_late_alarms_a_needless_failure_and_stuck_twins_in_the_second_release() {
+    for (theme, kind) in [
+        (Theme::AlarmsToAll, Kind::Starved),
+        (Theme::LongAlarms, Kind::Starved),
+        (Theme::AlarmsToOne, Kind::Starved),
+        (Theme::FullOutbox, Kind::GivenUp),
+        (Theme::Twins, Kind::Upset),
+    ] {
+        let soaks = (0..).map(Plan::draw).filter(|plan| plan.theme == theme).map(Soak::from);
+        let find = |soak: Soak| Some((soak.judge(mixed(&soak, SECOND, |_| true)).err()?, soak));
+        let (breach, soak) = soaks.take(12).find_map(find).expect("it is found");
+        println!("{theme:?}, seed {}: {breach}", soak.plan.seed);
+        assert_eq!(breach.kind, kind, "{theme:?}");
+        assert!(soak.run().is_ok(), "{theme:?}");
+    }
 }

@@ -23,12 +23,12 @@ pub struct Foreign {
 }
 
 impl Foreign {
-    /// It is off until the run switches it on.
-    pub fn new(build: Build, plan: &Plan, member: &Member) -> Self {
+    /// It is off until the run switches it on. `number` tells it from any twins.
+    pub fn new(build: Build, plan: &Plan, member: &Member, number: u8) -> Self {
         let mut config = Config::new(node(member.number), plan.bus);
         (config.bus.slot, config.hears_ninth_bit) = (plan.slot_of(member), member.ninth_bit);
         config.releases_quickly = true;
-        let seeds = fastrand::Rng::with_seed(plan.seed << 8 | u64::from(member.number));
+        let seeds = fastrand::Rng::with_seed(plan.seed << 8 | u64::from(number));
         let (member, feed, next_read) = (*member, Feed::default(), Instant::ZERO);
         Self { build, config, member, seeds, feed, node: None, next_read }
     }

@@ -1,12 +1,18 @@
 //! Watches the records of a run, and finds the first promise that is broken.
 
-use std::{collections::BTreeMap, fmt};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fmt,
+};
 
-use jeton_protocol::{Address, Arbitration, Duration, Instant, Profile, Role, Slot, wire::Body};
+use jeton_protocol::{
+    Address, Arbitration, Duration, Exclusion, Instant, Profile, Role, Slot, wire::Body,
+};
 use jeton_sim::{Activity, Record, Summary, Transmission};
 
 use super::{
     plan::{Member, Plan, Reader, Trouble},
+    theme::Theme,
     traffic::{PLANTED, Probe},
 };
 use crate::{node, time};
@@ -89,6 +95,11 @@ pub(super) struct Judge<'a> {
     /// Those whose time has not come, and then those that have not arrived.
     probes: &'a [Probe],
     awaited: Vec<&'a Probe>,
+    /// When each urgent message must have arrived, by its bytes.
+    deadlines: BTreeMap<Vec<u8>, Instant>,
+    /// The links on which a message has been delivered.
+    open: BTreeSet<(Address, Address)>,
+    twins: BTreeMap<Address, Role>,
     last_accepted: Instant,
 }
 
@@ -112,12 +123,21 @@ impl<'a> Judge<'a> {
             turns: 0,
             probes: &plan.traffic.probes,
             awaited: Vec::new(),
+            deadlines: BTreeMap::new(),
+            open: BTreeSet::new(),
+            twins: plan.traffic.twins.iter().map(|&it| (node(it), Role::Joining)).collect(),
             last_accepted: Instant::ZERO,
         }
     }
 
     pub(super) fn watch(&mut self, record: &Record) -> Verdict {
         match record {
+            Record::Activity { node, activity, .. } if self.twins.contains_key(node) => {
+                if let Activity::Role(role) = activity {
+                    self.twins.insert(*node, *role);
+                }
+                Ok(())
+            }
             Record::Activity { at, node, activity, .. } => {
                 self.hand_over_probes(*at, activity)?;
                 self.watch_node(*at, *node, activity)
@@ -147,6 +167,11 @@ impl<'a> Judge<'a> {
                 )
             },
         )?;
+
+        let is_early = now < self.plan.start + time("15s");
+        require(is_early || self.are_twins_parted(), Kind::Upset, now, || {
+            format!("the twins are {:?}", self.twins)
+        })?;
 
         if now <= self.plan.calm() {
             // A node that went unheard is dropped as the age ends, and one that is skipped two later.
@@ -181,6 +206,7 @@ impl<'a> Judge<'a> {
         let is_awaited = |it: &Pending| self.nodes.len() <= 12 || self.is_healthy(it.to, now);
         self.is_settled
             && self.probes.is_empty()
+            && self.are_twins_parted()
             && now > self.last_accepted.max(self.plan.start + time("2s")) + time("1s")
             && (self.awaited.is_empty() || now >= self.plan.end())
             && !self.nodes.values().any(|it| it.outbox.iter().any(is_awaited))
@@ -209,7 +235,13 @@ impl<'a> Judge<'a> {
                 (watched.is_on, watched.is_member, watched.hears) = (on, false, Vec::new());
                 watched.last_turn = self.frames;
             }
-            Activity::Joined(other) => watched.hears.push(other),
+            Activity::Joined(other) => {
+                watched.hears.push(other);
+                let exists = self.nodes.contains_key(&other) || self.twins.contains_key(&other);
+                require(exists || !self.is_fast(), Kind::Phantom, at, || {
+                    format!("node {number} {activity}")
+                })?;
+            }
             Activity::Left(other) => watched.hears.retain(|&it| it != other),
             Activity::Role(role) => {
                 let was_member = watched.is_member;
@@ -219,21 +251,28 @@ impl<'a> Judge<'a> {
                 let drops_out = was_member && !watched.is_member && !watched.member.is_struck;
                 require(!(drops_out && is_settled && is_steady), Kind::GivenUp, at, what)?;
             }
-            Activity::Accepted { .. } => {
+            Activity::Accepted { to, ref data, .. } => {
                 watched.outbox.extend(accepted);
                 self.last_accepted = at;
+                let is_alarm = |it: &&Probe| it.is_urgent && it.text.as_bytes() == data;
+                if let Some(turn) = self.plan.urgent_bound()
+                    && self.awaited.iter().any(is_alarm)
+                    && self.nodes[&to].member.reader == Reader::Prompt
+                {
+                    let turns = if self.open.contains(&(number, to)) { 1 } else { 2 };
+                    self.deadlines.insert(data.clone(), at + turn * turns);
+                }
             }
             Activity::Urgent { .. } => {
                 watched.outbox.iter_mut().rev().take(1).for_each(|it| it.is_urgent = true);
             }
             Activity::Received { ref data, .. } => {
                 watched.reads += 1;
-                let bound =
-                    self.plan.urgent_bound().filter(|_| watched.member.reader == Reader::Prompt);
-                for probe in self.awaited.extract_if(.., |it| it.text.as_bytes() == data) {
-                    let is_late = probe.is_urgent && bound.is_some_and(|it| at > probe.at + it);
-                    require(!is_late, Kind::Starved, at, || format!("{probe:?} is late"))?;
-                }
+                self.awaited.retain(|it| it.text.as_bytes() != data);
+                let due = self.deadlines.remove(data).unwrap_or(Instant::NEVER);
+                require(at <= due, Kind::Starved, at, || {
+                    format!("node {number} {activity}, which is urgent and {} late", at - due)
+                })?;
                 require(data != PLANTED, Kind::Phantom, at, || {
                     format!("node {number} {activity}")
                 })?;
@@ -241,6 +280,9 @@ impl<'a> Judge<'a> {
             Activity::Sent { id, .. }
             | Activity::Delivered { id, .. }
             | Activity::Failed { id, .. } => {
+                if let Activity::Delivered { to, .. } = *activity {
+                    self.open.insert((number, to));
+                }
                 let ended = watched.outbox.extract_if(.., |it| it.id == id).next();
                 let broken = matches!(activity, Activity::Failed { .. })
                     && ended.is_some_and(|it| it.is_promised);
@@ -267,7 +309,7 @@ impl<'a> Judge<'a> {
             return Ok(());
         };
         let is_kept = self.plan.bus.bit_times(invitation.slot_bits) >= slot;
-        let is_late = self.nodes[&frame.from].member.is_struck;
+        let is_late = self.nodes.get(&frame.from).is_some_and(|it| it.member.is_struck);
         require(is_kept || is_late, Kind::Upset, sent.start(), || {
             format!("node {} has lost the bus's slot", frame.from)
         })
@@ -306,7 +348,9 @@ impl<'a> Judge<'a> {
 
     /// The bounds are those of docs/protocol.md.
     fn pending(&self, at: Instant, from: Address, id: u64, to: Address, len: usize) -> Pending {
-        let (nodes, ahead) = (self.nodes.len(), self.nodes[&from].outbox.len());
+        let has_twins = self.plan.theme == Theme::Twins;
+        let (nodes, ahead) =
+            (self.nodes.len() + usize::from(has_twins), self.nodes[&from].outbox.len());
         let receiver = self.nodes.get(&to);
         let (rounds, reads) = match receiver.map(|it| it.member.reader) {
             Some(Reader::Slow(_)) => (nodes, (ahead + 2) * nodes * PLACES),
@@ -318,11 +362,12 @@ impl<'a> Judge<'a> {
         let turns_a_round =
             turns_a_round * if self.plan.bus.rotation > Duration::ZERO { 2 * nodes + 3 } else { 1 };
         // Each node that dies takes three passes to be given up, and one that comes two ages to join.
-        let changes = if matches!(self.plan.trouble, Trouble::Deaths | Trouble::Latecomers) {
-            8 * nodes + 60
-        } else {
-            0
-        };
+        let changes =
+            if has_twins || matches!(self.plan.trouble, Trouble::Deaths | Trouble::Latecomers) {
+                8 * nodes + 60
+            } else {
+                0
+            };
         let turns = (ahead + 2) * (rounds + 2) * turns_a_round + changes;
         let due = (self.turns + turns, receiver.map_or(0, |it| it.reads) + reads);
         Pending { id, to, len, is_urgent: false, is_promised: self.is_promised(at, from, to), due }
@@ -349,6 +394,13 @@ impl<'a> Judge<'a> {
         running().all(|(number, it)| {
             it.is_member && running().all(|(other, _)| other == number || it.hears.contains(other))
         })
+    }
+
+    /// Whether one of the twins is on the bus, and the others say why they are not.
+    fn are_twins_parted(&self) -> bool {
+        let excluded = Role::Excluded(Exclusion::DuplicateAddress);
+        let others: Vec<_> = self.twins.values().filter(|&&it| it != excluded).collect();
+        self.twins.is_empty() || matches!(others[..], [Role::Master | Role::Slave | Role::Member])
     }
 
     fn is_fast(&self) -> bool {

@@ -3,6 +3,7 @@
 
 mod judge;
 mod plan;
+mod theme;
 mod traffic;
 
 use std::path::Path;
@@ -12,6 +13,7 @@ use jeton_sim::Summary;
 use judge::Judge;
 pub use judge::{Breach, Kind};
 pub use plan::{Member, Plan, Reader, Trouble};
+pub use theme::Theme;
 
 use crate::{
     Run,
@@ -36,10 +38,17 @@ impl Soak {
     }
 
     /// The run at its start, with a node of `build` for each member that is `chosen`.
-    pub fn with(&self, build: Build, chosen: impl FnMut(&&Member) -> bool) -> Run {
+    pub fn with(&self, build: Build, chosen: impl Fn(&&Member) -> bool) -> Run {
         let mut run = Run::new(&self.scenario);
-        for member in self.plan.members.iter().filter(chosen) {
-            run.replace(node(member.number), Box::new(Foreign::new(build, &self.plan, member)));
+        for member in self.plan.members.iter().filter(&chosen) {
+            let device = Foreign::new(build, &self.plan, member, member.number);
+            run.replace(node(member.number), Box::new(device));
+        }
+        // The twins have the build of the first member.
+        let first = self.plan.members.iter().take(1).filter(&chosen);
+        for (member, &twin) in first.cycle().zip(&self.plan.traffic.twins) {
+            let member = Member { number: *Theme::TWINS.start(), ..*member };
+            run.replace(node(twin), Box::new(Foreign::new(build, &self.plan, &member, twin)));
         }
         run
     }

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use fastrand::Rng;
 use jeton_protocol::{Arbitration, Bus, Duration, Format, Instant, Parity, Profile, Slot};
 
-use super::traffic::Traffic;
+use super::{theme::Theme, traffic::Traffic};
 use crate::{FaultSchedule, node, power, time};
 
 /// All that is drawn for one run.
@@ -19,6 +19,8 @@ pub struct Plan {
     pub members: Vec<Member>,
     /// What befalls them.
     pub trouble: Trouble,
+    /// What the traffic is about.
+    pub theme: Theme,
     /// When the bus has formed at the latest, and the traffic begins.
     pub(super) start: Instant,
     pub(super) traffic: Traffic,
@@ -97,8 +99,14 @@ impl Plan {
             pick(rng, &[(12, "100bits"), (1, "40bits"), (3, "5ms"), (3, "40ms")]).parse().unwrap();
         let count =
             pick(rng, &[(130, 2..=5), (50, 6..=12), (15, 13..=32), (4, 33..=126), (1, 127..=127)]);
-        let count = rng.u8(count);
-        let last = if profile == Profile::Lab { (count + rng.u8(..3)).clamp(3, 127) } else { 127 };
+        let extras = &mut Rng::with_seed(!seed);
+        let theme = if profile == Profile::Fast { Theme::draw(extras) } else { Theme::None };
+        let count = rng.u8(theme.nodes().unwrap_or(count));
+        let last = match (profile, theme) {
+            (Profile::Lab, _) => (count + rng.u8(..3)).clamp(3, 127),
+            (_, Theme::Twins) => *Theme::TWINS.start(),
+            _ => 127,
+        };
         (bus.highest, bus.limit) = (node(last - 1), pick(rng, &[(1, 10), (2, 60), (1, 255)]));
         bus.wait = time(pick(rng, &[(1, "200ms"), (3, "100ms")]));
 
@@ -107,17 +115,22 @@ impl Plan {
         let troubles = [(4, Trouble::None), (2, strays), (3, noise), (3, Trouble::Storm)];
         let changes =
             [Trouble::Deaths, Trouble::Latecomers].map(|it| (usize::from(count > 2) * 2, it));
-        let trouble = pick(rng, &[&troubles[..], &changes].concat());
+        let mut trouble = pick(rng, &[&troubles[..], &changes].concat());
 
-        if profile == Profile::Fast && count <= 32 {
-            let rotations = [(9, "0"), (1, "2ms"), (2, "50ms"), (1, "400ms")];
-            bus.rotation = time(pick(&mut Rng::with_seed(!seed), &rotations));
+        if theme.nodes().is_some() {
+            (trouble, bus.rotation) = (Trouble::None, theme.rotation(extras, count));
+        } else if profile == Profile::Fast && count <= 32 {
+            bus.rotation = time(pick(extras, &[(9, "0"), (1, "2ms"), (2, "50ms"), (1, "400ms")]));
         }
 
-        let members = Self::draw_members(rng, count, last, trouble);
+        let mut members = Self::draw_members(rng, count, last, trouble);
+        if theme.nodes().is_some() {
+            members.iter_mut().for_each(|member| member.reader = Reader::Prompt);
+        }
         let start = Instant::ZERO + forming_time(&bus, count);
-        let traffic = Traffic::draw(rng, &bus, &members, trouble, start);
-        Self { seed, bus, members, trouble, start, traffic }
+        let usual = Traffic::draw(rng, &bus, &members, trouble, start);
+        let traffic = theme.traffic(extras, &mut members, start, usual);
+        Self { seed, bus, members, trouble, theme, start, traffic }
     }
 
     fn draw_members(rng: &mut Rng, count: u8, addresses: u8, trouble: Trouble) -> Vec<Member> {
@@ -170,7 +183,7 @@ impl Plan {
         self
     }
 
-    /// How soon docs/protocol.md says that an urgent message arrives, if it does.
+    /// How soon docs/protocol.md says that an urgent message arrives on an open link, if it does.
     pub(super) fn urgent_bound(&self) -> Option<Duration> {
         let Self { bus, members, traffic, .. } = self;
         let word = bus.bit_times(bus.word_bits());
@@ -179,13 +192,12 @@ impl Plan {
             Slot::Time(time) => time,
         };
         let gap = word.max(Duration::from_micros(slot.as_micros() * 3 / 100));
-        // No more than four probes are under way at a time.
-        let (nodes, links, urgent) = (members.len() as u32, traffic.links + 4, 4 * 18);
+        let (nodes, links, urgent) = (members.len() as u32, traffic.links, traffic.urgent_words);
         let words = (266 + 20 * nodes + 30 * links + urgent) << u32::from(bus.format.is_ascii());
         let sum = bus.rotation + word * words + gap * (2 * nodes);
         let turn = Duration::from_micros(sum.as_micros() * 11 / 10) + slot;
         let is_kept = bus.rotation > Duration::ZERO && members.iter().all(|it| !it.is_small);
-        (is_kept && self.trouble == Trouble::None).then_some(turn * 2)
+        (is_kept && self.trouble == Trouble::None).then_some(turn)
     }
 
     /// The slot that `member` is set to.
@@ -227,7 +239,8 @@ impl Plan {
         let Bus {
             profile, arbitration, format, parity, slot, highest, limit, wait, rotation, ..
         } = bus;
-        let nodes: Vec<u8> = members.iter().map(|member| member.number).collect();
+        let twins = &self.traffic.twins;
+        let nodes: Vec<u8> = members.iter().map(|it| it.number).chain(twins.clone()).collect();
         let mut text = format!(
             "profile = '{profile}'\narbitration = '{arbitration}'\nformat = '{format}'\n\
              parity = '{parity}'\nslot = '{slot}'\nhighest = {highest}\nlimit = {limit}\n\
@@ -249,6 +262,7 @@ impl Plan {
                 self.slot_of(member),
             );
         }
+        text.extend(twins.iter().map(|it| format!("node.{it}.address = {}\n", twins[0])));
         text + &self.trouble_events(&nodes) + &self.traffic.tables
     }
 

@@ -28,14 +28,26 @@ pub(super) struct Probe {
     pub(super) is_urgent: bool,
 }
 
-#[derive(Clone, Debug)]
+impl Probe {
+    /// As a table of a scenario.
+    pub(super) fn event(&self) -> String {
+        let (Self { from, to, text, is_urgent, .. }, at) = (self, self.at - Instant::ZERO);
+        let send = format!("send = {{ to = {to}, text = '{text}', urgent = {is_urgent} }}");
+        format!("[[event]]\nat = '{at}'\nnode = {from}\n{send}\n")
+    }
+}
+
+#[derive(Clone, Debug, Default)]
 pub(super) struct Traffic {
     /// As tables of a scenario.
     pub(super) tables: String,
     /// In the order of time.
     pub(super) probes: Vec<Probe>,
-    /// How many streams there are.
+    /// The most links that are in use at a time, and the most words that are urgent in a round.
     pub(super) links: u32,
+    pub(super) urgent_words: u32,
+    /// The numbers of more nodes, which share one address.
+    pub(super) twins: Vec<u8>,
 }
 
 #[derive(Clone, Copy)]
@@ -104,12 +116,9 @@ impl Traffic {
             Probe { at, from, to, text: format!("PROBE{serial}"), is_urgent }
         };
         let probes: Vec<Probe> = (0..20).map(&mut probe).collect();
-        for Probe { at, from, to, text, is_urgent } in &probes {
-            let at = *at - Instant::ZERO;
-            let send = format!("send = {{ to = {to}, text = '{text}', urgent = {is_urgent} }}");
-            let _ = writeln!(tables, "[[event]]\nat = '{at}'\nnode = {from}\n{send}");
-        }
-        Self { tables, probes, links: streams }
+        tables.extend(probes.iter().map(Probe::event));
+        // No more than four probes are under way at a time.
+        Self { tables, probes, links: streams + 4, urgent_words: 4 * 18, twins: Vec::new() }
     }
 }
 
@@ -129,7 +138,7 @@ impl Pattern {
     }
 }
 
-fn two_of(rng: &mut Rng, members: &[Member]) -> [u8; 2] {
+pub(super) fn two_of(rng: &mut Rng, members: &[Member]) -> [u8; 2] {
     let first = rng.usize(..members.len());
     let second = (first + rng.usize(1..members.len())) % members.len();
     [members[first].number, members[second].number]
