@@ -100,14 +100,14 @@ impl<T: Copy, const N: usize> AddressMap<T, N> {
 
 /// A set of addresses.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub struct AddressSet([usize; 128 / WORD]);
+pub struct AddressSet([u32; 128 / WORD]);
 
-/// A set is kept in the processor's own words: a small one has no short way to shift 128 bits.
-const WORD: usize = usize::BITS as usize;
+/// A small processor has no short way to shift more bits than this.
+const WORD: usize = u32::BITS as usize;
 
 impl AddressSet {
     pub(crate) const NONE: Self = Self([0; _]);
-    pub(crate) const ALL: Self = Self([usize::MAX; _]);
+    pub(crate) const ALL: Self = Self([u32::MAX; _]);
 
     /// Whether `address` is in the set.
     #[cfg_attr(target_os = "none", inline(never))] // To save flash.
@@ -176,7 +176,7 @@ impl AddressSet {
     }
 
     /// The word that has `address`, and its bit there.
-    fn place(address: Address) -> (usize, usize) {
+    fn place(address: Address) -> (usize, u32) {
         let number = usize::from(address.0 % 128);
         (number / WORD, 1 << (number % WORD))
     }
@@ -202,7 +202,7 @@ impl AddressSet {
 }
 
 /// A Cortex-M has no instruction for this, and most of its words are empty.
-fn ones(mut bits: usize) -> u32 {
+fn ones(mut bits: u32) -> u32 {
     let mut count = 0;
     while cfg!(target_os = "none") && bits != 0 {
         (bits, count) = (bits & (bits - 1), count + 1);

@@ -126,7 +126,7 @@ impl Bus {
                 }
             }
             Profile::Fast if !self.allows_slot(self.slot_bits()) => return Err(ConfigError::Slot),
-            Profile::Fast if self.has_rotation() && !Pacer::KEEPS_ROTATION => {
+            Profile::Fast if self.has_rotation() && !Pacer::is_timed(self) => {
                 return Err(ConfigError::NoRotation);
             }
             Profile::Fast => {}

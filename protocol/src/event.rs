@@ -147,7 +147,7 @@ pub enum Fault {
     /// A node with the other arbitration is trying to start a bus.
     OtherArbitration(Address),
     /// A newcomer's answer was garbled although no other address was invited. If it does not get
-    /// in, it lets go of the line too early, or a second newcomer has its address.
+    /// in, it lets go of the line too early. If it does, as a rule another newcomer has its address.
     GarbledJoin(Address),
     /// The master had no room to relay a message.
     RelayFull {
@@ -185,7 +185,7 @@ impl fmt::Display for Fault {
             Self::OtherProfile(node) => (node, "is set to the other profile"),
             Self::OtherArbitration(node) => (node, "is set to the other arbitration"),
             Self::GarbledJoin(node) => {
-                (node, "is garbled as it joins: does it release the line early?")
+                (node, "is garbled as it joins: two nodes with that address, or an early release?")
             }
             Self::UnansweredText(node) => (node, habit("answers polls, but no message")),
             Self::WrongSource(node) => (node, habit("gives a wrong hardware source")),

@@ -68,6 +68,11 @@ impl<L: Label> Queue<'_, L> {
         self.contents.has_room(count, bytes)
     }
 
+    /// The messages that it can hold.
+    pub(crate) fn places(&self) -> usize {
+        self.labels.len()
+    }
+
     /// The bytes that it can hold.
     pub(crate) fn capacity(&self) -> usize {
         self.contents.bytes.capacity()

@@ -9,6 +9,8 @@ pub(crate) struct Roster {
     /// Heard in this age, and in the one before.
     ages: [AddressSet; 2],
     present: AddressSet,
+    /// Heard only once, in a frame with a weak check.
+    doubted: AddressSet,
 }
 
 impl Roster {
@@ -24,6 +26,18 @@ impl Roster {
         let [latest, _] = &mut self.ages;
         latest.insert(address);
         self.present.insert(address);
+        self.doubted.remove(address);
+    }
+
+    /// Keeps the application from being told of a node until it is heard again.
+    pub(crate) fn doubt(&mut self, address: Address) {
+        self.doubted.insert(address);
+    }
+
+    pub(crate) fn certain(&self) -> AddressSet {
+        let mut certain = self.present;
+        certain.remove_all(&self.doubted);
+        certain
     }
 
     pub(crate) fn forget(&mut self, address: Address) {

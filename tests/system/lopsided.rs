@@ -88,6 +88,19 @@ fn stalled_receivers_that_hold_all_the_outboxs_bytes_are_given_up_early() {
 }
 
 #[test]
+fn an_outbox_that_others_fill_now_and_then_costs_a_slow_reader_nothing() {
+    for (arbitration, period) in ARBITRATIONS.into_iter().zip(["45s", "13s"]) {
+        // The reader's inbox is full, so what waits for it keeps its bytes.
+        let slow = traffic(1, 2, 200, 4, "1s") + &format!("[node.2]\nread_every = '{period}'\n");
+        let bursts =
+            (2..50).map(|at| [0, 3, 4].map(|to| traffic(1, to, 255, 2, &format!("{at}s"))));
+        let bursts: String = bursts.flatten().collect();
+        let run = Run::whole(&(bus("fast", arbitration) + "duration = '50s'\n" + &bursts + &slow));
+        assert_eq!((run.summary.failed, run.received(4).len()), (0, 96));
+    }
+}
+
+#[test]
 fn a_reader_that_is_busy_with_broadcasts_is_not_stalled() {
     for arbitration in ARBITRATIONS {
         let flood = "[[traffic]]\nfrom = 1\nto = 'all'\ncount = 16\nstart = '1s'\n";
@@ -222,11 +235,12 @@ fn noise_that_passes_for_a_strangers_token_puts_nobody_off_the_ring() {
     });
     run.pass(time("100ms"));
     let (now, mut member) = copies.try_recv().unwrap();
-    let roles = [(); 2].map(|()| {
-        let token = Frame::new(node(9), node(47), Body::Empty, &[]);
+    let roles = [(47, 9), (47, 9), (8, 47), (47, 9), (47, 9)].map(|(from, to)| {
+        let token = Frame::new(node(to), node(from), Body::Empty, &[]);
         token.words(run.scenario.bus()).for_each(|word| member.handle_word(now, word));
         member.role()
     });
-    // A second one is no accident.
-    assert_eq!(roles, [Role::Member, Role::Joining]);
+    // A stranger that has been given the token, and passes it on twice, is no accident.
+    assert_eq!(roles[..4], [Role::Member; 4]);
+    assert_eq!(roles[4], Role::Joining);
 }

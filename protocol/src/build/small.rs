@@ -1,7 +1,7 @@
 //! The small build's stand-ins for what is in `whole`, which explains them.
 
 use crate::{
-    Address, Config,
+    Address, Bus, Config,
     context::{Context, Core},
     mail::Outgoing,
     time::Span,
@@ -56,8 +56,8 @@ pub(crate) struct Pacer;
 #[rustfmt::skip]
 impl Pacer {
     pub(crate) const NEW: Self = Self;
-    pub(crate) const KEEPS_ROTATION: bool = false;
 
+    pub(crate) fn is_timed(_: &Bus) -> bool { false }
     pub(crate) fn overhear(&mut self, _: Body) {}
     pub(crate) fn begin_turn(&mut self, _: &mut Context<'_>) {}
     pub(crate) fn resume_turn(&mut self, _: &Core) {}

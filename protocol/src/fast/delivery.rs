@@ -8,6 +8,7 @@ use super::{
 };
 use crate::{
     Address, AddressSet, Fault,
+    build::Pacer,
     context::Context,
     mail::{Content, Incoming, Relayed},
     wire::{Body, Frame, Packet, Sequence},
@@ -42,9 +43,9 @@ impl<const N: usize> Delivery<N> {
         self.receiver.taken(label);
     }
 
-    /// Takes the news whether the outbox is too full even for a first message to a node.
-    pub(crate) fn set_blocked(&mut self, blocked: bool) {
-        self.sender.is_blocked = blocked;
+    /// Takes the length of a first message to a node if the outbox has refused it, or else `None`.
+    pub(crate) fn set_refused(&mut self, len: Option<u8>) {
+        self.sender.refused = len;
     }
 
     pub(crate) fn owes_receipt(&self) -> bool {
@@ -104,7 +105,7 @@ impl<const N: usize> Delivery<N> {
     }
 
     pub(super) fn begin_turn(&mut self, cx: &mut Context<'_>, via: Option<Address>) {
-        self.turn = Turn::new(cx.me, via);
+        self.turn = Turn::new(cx.me, via, Pacer::is_timed(&cx.config.bus));
         self.receiver.begin_turn(cx);
         self.sender.begin_turn(cx);
     }

@@ -202,7 +202,7 @@ impl Seat<'_> {
                 }
                 if is_mine && self.master.is_none_or(|master| master == frame.from) {
                     (self.state, self.standing) = (State::Holding, Standing::Member);
-                    self.turn = Turn::new(self.me, self.master);
+                    self.turn = Turn::new(self.me, self.master, false);
                     self.roster.heard(self.me);
                 }
             }

@@ -7,6 +7,8 @@ use crate::{Address, Exclusion, Profile, Role, context::Core, time::Span, wire::
 const LAB_EVIDENCE: u8 = 64;
 /// Ages without a twin's voice before its address counts as free.
 const AGES_AFTER_TWIN: u8 = 4;
+/// Contests after which twins are unlikely to be the cause: each parts them two times in three.
+const CONTESTS: u8 = 10;
 /// A lone node's invitations end up this far apart at most, which lets a lab bus start.
 const LONGEST_BACKOFF: Span = Span::from_millis(2_000);
 /// Longer than any silence on a working bus of either profile, whatever its slot.
@@ -26,8 +28,10 @@ pub(super) struct Newcomer {
     has_company: bool,
     /// Such tries in a row.
     claims: u8,
-    /// Whether this node has answered an invitation to its address alone, in vain.
-    contested: bool,
+    /// The searches in vain since one narrowed to this address alone, with that one.
+    contests: u8,
+    /// Whether it has dropped out of the search under way.
+    has_yielded: bool,
     /// The random part of the silence before the next try.
     backoff: Span,
 }
@@ -46,7 +50,8 @@ impl Newcomer {
             knows_slot: false,
             has_company: false,
             claims: 0,
-            contested: false,
+            contests: 0,
+            has_yielded: false,
             backoff: timing.step * u32::from(place) + jitter,
         }
     }
@@ -109,13 +114,19 @@ impl Newcomer {
         if self.ages_to_hear > 0 || !group.contains(cx.me) {
             return false;
         }
-        // No split parts two nodes with one address, so they toss coins until one goes first.
-        !(group.is_single() && core::mem::replace(&mut self.contested, true) && cx.rng.bool())
+        // No split parts nodes with one address. So once they have found that out, half of them
+        // drop out of a search at each split, until one is left.
+        let is_contested = self.contests > 0;
+        self.has_yielded =
+            group != Group::ALL && (self.has_yielded || is_contested && cx.rng.bool());
+        let counts = if is_contested { group == Group::ALL } else { group.is_single() };
+        self.contests = self.contests.saturating_add(counts.into());
+        !self.has_yielded
     }
 
-    /// Whether `group` is this node alone, which has been asked so before and did not get in.
-    pub(super) fn is_asked_in_vain(&self, me: Address, group: Group) -> bool {
-        self.contested && group.sole_member() == Some(me)
+    /// Whether it has answered so often in vain that its own answers must be garbled.
+    pub(super) fn answers_in_vain(&self) -> bool {
+        self.contests > CONTESTS
     }
 
     pub(super) fn admitted(&mut self, cx: &mut Core, timing: &Timing) {

@@ -41,12 +41,15 @@ impl Turn {
         closed: AddressSet::NONE,
     };
 
-    pub(super) fn new(me: Address, via: Option<Address>) -> Self {
-        let (receipts, frames, bytes) = match via {
-            Some(_) => (SLAVE_SHARE, SLAVE_SHARE, RELAY_BYTES as u16),
-            None => (32, 16, 3 * MAX_MESSAGE as u16),
+    /// In a round that `is_timed`, the pacer limits the bulk. All else must go at once: a receipt
+    /// too, since an urgent message may be waiting for it.
+    pub(super) fn new(me: Address, via: Option<Address>, is_timed: bool) -> Self {
+        let (receipts, frames, queries, bytes) = match via {
+            Some(_) => (SLAVE_SHARE, SLAVE_SHARE, SLAVE_SHARE / 2, RELAY_BYTES as u16),
+            None if is_timed => (u8::MAX, u8::MAX, 8, u16::MAX),
+            None => (32, 16, 8, 3 * MAX_MESSAGE as u16),
         };
-        Self { me, via, receipts, frames, queries: frames / 2, bytes, ..Self::OVER }
+        Self { me, via, receipts, frames, queries, bytes, ..Self::OVER }
     }
 
     /// Counts a frame other than a receipt, with `len` bytes of data.

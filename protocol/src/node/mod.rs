@@ -365,7 +365,7 @@ impl<
 
     /// The other nodes that have been heard in the last few rounds.
     pub fn present(&self) -> AddressSet {
-        self.parts.core.roster.present().without(self.parts.core.config.address)
+        self.parts.core.roster.certain().without(self.parts.core.config.address)
     }
 
     /// The slot in force, which is the bus's once the node has heard it. The lab profile has none.

@@ -40,7 +40,7 @@ impl<
         };
         let accepted = allowed && outbox.push(Outgoing::new(id, to, service), data);
         if let (Rules::Fast(fast), true) = (&mut self.rules, first) {
-            fast.delivery.set_blocked(!accepted);
+            fast.delivery.set_refused((!accepted).then_some(data.len() as u8));
         }
         if !accepted {
             return Err(SendError::Full);

@@ -1,7 +1,7 @@
 //! How much bulk a turn may carry, so that the round keeps to the bus's `rotation`.
 
 use crate::{
-    Instant,
+    Bus, Instant,
     context::{Context, Core},
     mail::{Class, Outgoing},
     queue::Queue,
@@ -34,7 +34,10 @@ impl Pacer {
         turns_passed_over: 0,
         has_seen_message: false,
     };
-    pub(crate) const KEEPS_ROTATION: bool = true;
+
+    pub(crate) fn is_timed(bus: &Bus) -> bool {
+        bus.has_rotation()
+    }
 
     pub(crate) fn overhear(&mut self, body: Body) {
         self.has_seen_message |= body.carries_data();

@@ -23,8 +23,10 @@ impl Access {
             self.newcomer.frame_heard(matches!(frame.body, Body::Empty | Body::Text(_)));
         }
         let joins = matches!(frame.body, Body::Join { .. });
-        // Stray words and the start of a frame can pass for a token, from any address.
+        // Damage can pass the LRC of a type-0 frame. So one from a new node or a twin counts only if
+        // that address has just been given the turn.
         let is_known = cx.roster.contains(frame.from);
+        let is_news = !is_known || frame.from == cx.me;
         let is_of_upstarts = matches!(self.state, State::Objecting(_))
             || self.upstart == Some(if joins { frame.to } else { frame.from });
         match (frame.body, self.state) {
@@ -38,12 +40,17 @@ impl Access {
                 }
                 return;
             }
+            (Body::Empty, _) if is_news && self.holder != frame.from => {}
+            (Body::Empty, _) if !is_known && frame.from != cx.me => {
+                self.note_speaker(cx, frame.from);
+                cx.roster.doubt(frame.from);
+            }
             _ if frame.from != cx.me => self.note_speaker(cx, frame.from),
-            (Body::Empty, State::Listening | State::Waiting | State::Passing { .. })
-                if !self.newcomer.confirms_twin() => {}
+            // It listens, to be sure.
+            (Body::Empty, _) if !self.newcomer.confirms_twin() => self.leave(cx),
             _ => self.exclude(cx, Exclusion::DuplicateAddress),
         }
-        self.count(cx, frame.from, frame.body);
+        self.count(cx, frame.from, frame.to, frame.body);
 
         let for_me = frame.to == cx.me;
         let is_direct = ShortCuts::passes_master_by(frame);
@@ -114,7 +121,7 @@ impl Access {
             self.timing = Timing::new(&cx.config.bus, slot_bits);
         }
         self.note_speaker(cx, from);
-        self.count(cx, from, Body::Invite(invitation));
+        self.count(cx, from, Address::BROADCAST, Body::Invite(invitation));
         self.give_way(cx, from);
         self.master = (arbitration == Arbitration::Poll).then_some(from);
         self.short_cuts.accept(cx, from, flags);
@@ -122,7 +129,7 @@ impl Access {
 
         // A node that has answered takes it that it was heard, unless the search narrows to it.
         let outside = !cx.is_member() || (!self.established && group != Group::ALL);
-        if outside && self.newcomer.is_asked_in_vain(cx.me, group) {
+        if outside && self.newcomer.answers_in_vain() {
             self.name_garbled(cx, cx.me);
         }
         if outside && self.newcomer.will_answer(cx, group) {

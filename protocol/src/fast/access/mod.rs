@@ -58,6 +58,8 @@ pub(super) struct Access {
     /// Polling: where the master's round has got to. It begins at the broadcast address.
     polled: Address,
     last_speaker: Address,
+    /// Whom the last frame has given the turn, or else the broadcast address.
+    holder: Address,
     /// The group that was invited, if the last frame was that invitation or an answer to it.
     invited: Option<Group>,
     frames_since_invitation: u8,
@@ -88,6 +90,7 @@ impl Access {
             master: None,
             polled: Address::FIRST,
             last_speaker: Address::FIRST,
+            holder: Address::BROADCAST,
             takeover_jitter: Span::ZERO,
             invited: None,
             frames_since_invitation: 0,
@@ -143,8 +146,9 @@ impl Access {
         self.stand_down(cx);
     }
 
-    fn count(&mut self, cx: &mut Context<'_>, from: Address, body: Body) {
+    fn count(&mut self, cx: &mut Context<'_>, from: Address, to: Address, body: Body) {
         self.count_frame();
+        self.holder = if body.is_empty() { to } else { Address::BROADCAST };
         self.invited = match body {
             Body::Invite(invitation) => {
                 Some(invitation.group).filter(|&it| it != Group::only(from))

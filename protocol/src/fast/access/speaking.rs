@@ -228,6 +228,6 @@ impl Access {
         let flags = ShortCuts::offered_by(&cx.config);
         cx.outlet.load(&Frame { flags, ..Frame::whole(to, cx.me, body, &[]) });
         self.last_speaker = cx.me;
-        self.count(cx, self.last_speaker, body);
+        self.count(cx, self.last_speaker, to, body);
     }
 }

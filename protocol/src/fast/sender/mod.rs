@@ -24,14 +24,14 @@ const TRY_WHILE_BUSY: u8 = 1;
 const ABSENT_TICKS: u8 = 10;
 /// Pairs of ticks for which a destination's application may take nothing.
 const STALLED: u8 = 150;
-/// The same, while the outbox has no room even for a first message to another node.
+/// The same, while such messages leave no room even for a first message to another node.
 const STALLED_IN_THE_WAY: u8 = 25;
 
 #[derive(Clone, Debug)]
 #[repr(C)] // Small fields first, within reach of a microcontroller's short instructions.
 pub(super) struct Sender<const N: usize> {
-    /// Whether the outbox refused the last message for a node that had no other waiting.
-    pub(super) is_blocked: bool,
+    /// The length of the last message for a node that had no other waiting, if it found no room.
+    pub(super) refused: Option<u8>,
     is_second_tick: bool,
     window: Window,
     queries: Queries,
@@ -41,7 +41,7 @@ pub(super) struct Sender<const N: usize> {
 
 impl<const N: usize> Sender<N> {
     pub(super) const NEW: Self = Self {
-        is_blocked: false,
+        refused: None,
         is_second_tick: false,
         window: Window::NEW,
         queries: Queries::NEW,
@@ -182,11 +182,26 @@ impl<const N: usize> Sender<N> {
         }
         // Only a fresh word shows a stall: on a busy bus the last one may be a minute old.
         if full || waiting > 0 {
-            let patience = if self.is_blocked { STALLED_IN_THE_WAY } else { STALLED };
+            let patience = if self.is_blocked(cx) { STALLED_IN_THE_WAY } else { STALLED };
             self.fail(cx, &|it| {
                 (it.to == from && it.stalled >= patience).then_some(Failure::Stalled)
             });
         }
+    }
+
+    /// Whether the message that was refused would not fit even if only the stalled ones were left.
+    fn is_blocked(&self, cx: &mut Context<'_>) -> bool {
+        let Some(len) = self.refused else { return false };
+        // It needs a place, and the last is kept for an urgent message.
+        let (mut places, mut bytes) = (2, usize::from(len));
+        for index in 0..cx.outbox.len() {
+            if let Some((message, data)) = cx.outbox.get(index)
+                && message.stalled >= STALLED_IN_THE_WAY
+            {
+                (places, bytes) = (places + 1, bytes + data.len());
+            }
+        }
+        places > cx.outbox.places() || bytes > cx.outbox.capacity()
     }
 
     pub(super) fn handle_reset(&mut self, cx: &mut Context<'_>, from: Address) {
