@@ -1,6 +1,6 @@
 //! What a node knows of the line, below the level of frames.
 
-use crate::{Config, Duration, Instant, time::Span};
+use crate::{Config, Duration, Instant, build::HAS_QUICK_PATH, time::Span};
 
 /// Words in close succession that show a talker. Noise on an undriven line makes lone words.
 const TALK: u8 = 3;
@@ -55,6 +55,11 @@ impl Line {
     /// How long there has been no talk.
     pub(crate) fn silence(&self, now: Instant) -> Span {
         now.since(self.last_word).saturating_add(self.since_talk)
+    }
+
+    /// Whether there has been talk within `length`, if this build spends flash on knowing that.
+    pub(crate) fn is_silence_young(&self, now: Instant, length: Span) -> bool {
+        HAS_QUICK_PATH && self.silence(now) < length
     }
 
     pub(crate) fn word_heard(&mut self, now: Instant, in_frame: bool) {

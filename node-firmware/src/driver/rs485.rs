@@ -111,25 +111,19 @@ impl<U: Uart, P: Output> Rs485<U, P> {
     /// has news, or at the node's `poll_timeout`.
     #[inline(never)] // To save flash.
     pub fn serve(&mut self, node: &mut (impl Talker + ?Sized), mut clock: impl FnMut() -> Instant) {
-        self.listen(node, &mut clock);
-        while let Some(word) = self.next.take().or_else(|| node.poll_transmit(clock())) {
-            if !core::mem::replace(&mut self.driving, true) {
-                self.unechoed.count = 0;
-                set(&mut self.driver_enable, true);
-            }
-            if let Err(nb::Error::WouldBlock) = self.uart.write(word.bits()) {
-                self.next = Some(word);
+        // The last word is read back in the middle of its stop bit, so it is in once that has left.
+        let mut has_left = false;
+        loop {
+            self.listen(node, &mut clock);
+            if has_left {
+                break;
+            } else if !self.talk(node, &mut clock) {
                 return;
             }
-            self.unechoed.push(word);
+            has_left = true;
         }
-        if self.driving && !matches!(self.uart.flush(), Err(nb::Error::WouldBlock)) {
-            set(&mut self.driver_enable, false);
-            // The last word is read back in the middle of its stop bit, so it is in by now.
-            self.listen(node, &mut clock);
-            self.driving = false;
-            node.handle_sent(clock());
-        }
+        self.driving = false;
+        node.handle_sent(clock());
     }
 
     /// After a stall while not driving: drops what has arrived, which is stale, and tells `node`.
@@ -141,6 +135,31 @@ impl<U: Uart, P: Output> Rs485<U, P> {
     ) {
         while !matches!(self.uart.read(), Err(nb::Error::WouldBlock)) {}
         node.handle_lapse(now);
+    }
+
+    /// Gives the UART what it will take. Once the last word has left, it releases the line, and
+    /// tells so.
+    fn talk(
+        &mut self,
+        node: &mut (impl Talker + ?Sized),
+        clock: &mut impl FnMut() -> Instant,
+    ) -> bool {
+        while let Some(word) = self.next.take().or_else(|| node.poll_transmit(clock())) {
+            if !core::mem::replace(&mut self.driving, true) {
+                self.unechoed.count = 0;
+                set(&mut self.driver_enable, true);
+            }
+            if let Err(nb::Error::WouldBlock) = self.uart.write(word.bits()) {
+                self.next = Some(word);
+                return false;
+            }
+            self.unechoed.push(word);
+        }
+        let has_left = self.driving && !matches!(self.uart.flush(), Err(nb::Error::WouldBlock));
+        if has_left {
+            set(&mut self.driver_enable, false);
+        }
+        has_left
     }
 
     /// Hands `node` the words that have arrived, or compares them with those that it has sent.

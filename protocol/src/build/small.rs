@@ -19,6 +19,7 @@ pub(crate) struct ShortCuts;
 #[rustfmt::skip]
 impl ShortCuts {
     pub(crate) const NEW: Self = Self;
+    pub(crate) const KNOWN: Flags = Flags::NONE;
 
     pub(crate) fn offered_by(_: &Config) -> Flags { Flags::NONE }
     pub(crate) fn note_announcement(&mut self) {}

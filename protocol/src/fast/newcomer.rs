@@ -8,7 +8,7 @@ const LAB_EVIDENCE: u8 = 64;
 /// Ages without a twin's voice before its address counts as free.
 const AGES_AFTER_TWIN: u8 = 4;
 /// Contests after which twins are unlikely to be the cause: each parts them two times in three.
-const CONTESTS: u8 = 10;
+const CONTESTS: u8 = 16;
 /// A lone node's invitations end up this far apart at most, which lets a lab bus start.
 const LONGEST_BACKOFF: Span = Span::from_millis(2_000);
 /// Longer than any silence on a working bus of either profile, whatever its slot.

@@ -48,13 +48,13 @@ pub struct Node<
     /// The next deadline while idle. It is asked for far more often than it changes.
     due: Instant,
     transmitter: Transmitter,
+    told_role: Option<Role>,
     last_id: MessageId,
     parts: Parts<MESSAGES, OUT, IN, RELAYS>,
     rules: Rules<NODES>,
     decoder: Decoder,
-    /// What the application has been told. Changes are found by comparing, so none is lost.
+    /// What the application has been told, as is `told_role`. Changes are found by comparing, so none is lost.
     told_present: AddressSet,
-    told_role: Option<Role>,
 }
 
 /// A [`Node`] for a chip with little RAM: `RingNode::<2, 32, 8>::with_queues(config, now)`.
@@ -432,6 +432,7 @@ impl<
         }
     }
 
+    #[inline(never)]
     fn abandon_turn(&mut self, now: Instant) {
         (self.transmitter, self.parts.may_have_news) = (Transmitter::Abandoned, true);
         match &mut self.rules {

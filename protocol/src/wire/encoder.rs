@@ -1,7 +1,5 @@
 //! Frames to words.
 
-use core::ops::Range;
-
 use super::{
     Frame, Word,
     layout::{self, Bytes},
@@ -32,9 +30,13 @@ impl Outlet<'_> {
         if let Some(bytes) = &mut self.bytes {
             layout::write(frame, bytes);
             let encoder = &mut *self.encoder;
-            (encoder.words_sent, encoder.check, encoder.checked_len) = (0, 0, bytes.len() as u16);
-            if !HAS_QUICK_PATH {
-                encoder.extend_check(bytes, 0..bytes.len());
+            encoder.words_sent = 0;
+            if HAS_QUICK_PATH {
+                (encoder.check, encoder.checked_len) = (0, bytes.len() as u16);
+            } else {
+                let code = frame.type_code();
+                let check = layout::check_value(code, encoder.lrc, 0, bytes);
+                layout::put(bytes, check, layout::check_len(code));
             }
         }
     }
@@ -62,7 +64,11 @@ impl Encoder {
     pub(crate) fn next(&mut self, bytes: &mut Bytes) -> Option<Word> {
         let index = usize::from(self.words_sent);
         if HAS_QUICK_PATH && self.words_sent < self.checked_len {
-            self.extend_check(bytes, index..index + 1);
+            let (code, byte) = (*bytes.get(2)?, *bytes.get(index)?);
+            self.check = layout::check_value(code, self.lrc, self.check, &[byte]);
+            if self.words_sent + 1 == self.checked_len {
+                layout::put(bytes, self.check, layout::check_len(code));
+            }
         }
         let (&to, after_address) = bytes.split_first()?;
         let word = match (self.format, index) {
@@ -75,14 +81,6 @@ impl Encoder {
         };
         self.words_sent += 1;
         Some(word)
-    }
-
-    /// Takes `part` into the check, and appends that after the last part.
-    fn extend_check(&mut self, bytes: &mut Bytes, part: Range<usize>) -> Option<()> {
-        let (code, is_last) = (*bytes.get(2)?, part.end == self.checked_len.into());
-        self.check = layout::check_value(code, self.lrc, self.check, bytes.get(part)?);
-        let len = if is_last { layout::check_len(code) } else { 0 };
-        bytes.extend_from_slice(self.check.to_le_bytes().get(..len)?).ok()
     }
 }
 

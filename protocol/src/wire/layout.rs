@@ -3,7 +3,10 @@
 use super::{
     Body, DecodeError, ErrorKind, Flags, Frame, Group, Invitation, Packet, Route, Sequence,
 };
-use crate::{Address, Arbitration, Check, MAX_MESSAGE, Service, build::Habits};
+use crate::{
+    Address, Arbitration, Check, MAX_MESSAGE, Service,
+    build::{HAS_QUICK_PATH, Habits, ShortCuts},
+};
 
 const EMPTY: u8 = 0;
 const TEXT: u8 = 1;
@@ -20,7 +23,6 @@ const ROUTED: u8 = 0x20;
 
 const TOKEN_FLAG: u8 = 0x01;
 const ALONE_FLAG: u8 = 0x02;
-const SHORT_CUT_FLAGS: u8 = Flags::DIRECT.0 | Flags::QUICK.0;
 const FULL_FLAG: u8 = 0x80;
 
 /// The bits that a CRC takes at a time. For whole bytes, a small chip would need 1 KB to save a third.
@@ -48,8 +50,10 @@ pub fn crc32c(previous: u32, bytes: &[u8]) -> u32 {
     !bytes.iter().fold(!previous, |crc, &byte| take(crc ^ u32::from(byte)))
 }
 
-/// A routed message of full length.
-pub(super) const MAX_FRAME: usize = 9 + MAX_MESSAGE + 4;
+/// The bytes before the data of a routed message.
+const LONGEST_HEAD: usize = 9;
+/// Such a message of full length.
+pub(super) const MAX_FRAME: usize = LONGEST_HEAD + MAX_MESSAGE + 4;
 pub(crate) type Bytes = heapless::Vec<u8, MAX_FRAME, u16>;
 
 pub(super) fn type_code(body: Body) -> u8 {
@@ -71,20 +75,14 @@ pub(super) fn type_code(body: Body) -> u8 {
     }
 }
 
-/// Replaces `bytes` with those of `frame`, up to its check.
-pub(super) fn write(frame: &Frame<'_>, bytes: &mut Bytes) {
-    // `Bytes` holds the longest frame, and the data is cut to a length that fits its field.
-    fn copy(out: &mut &mut [u8], data: &[u8]) {
-        if let Some(place) = out.split_off_mut(..data.len()) {
-            place.copy_from_slice(data);
-        }
-    }
-    fn put(out: &mut &mut [u8], field: u32, len: usize) {
-        copy(out, field.to_le_bytes().get(..len).unwrap_or_default());
-    }
-    // Extending it would go byte by byte, and leave a gap before a long frame.
-    *bytes = Bytes::from_array([0; MAX_FRAME]);
-    let out = &mut &mut bytes[..];
+/// `Bytes` holds the longest frame, and the data is cut to a length that fits its field.
+pub(super) fn put(out: &mut Bytes, field: u32, len: usize) {
+    let _ = out.extend_from_slice(field.to_le_bytes().get(..len).unwrap_or_default());
+}
+
+/// Replaces `out` with the bytes of `frame`, up to its check.
+pub(super) fn write(frame: &Frame<'_>, out: &mut Bytes) {
+    out.clear();
     let pair = |low: u8, high: u8| u32::from(low) | u32::from(high) << 8;
     let code = type_code(frame.body);
     put(out, pair(frame.to.number(), frame.from.number()) | u32::from(code) << 16, 3);
@@ -112,10 +110,23 @@ pub(super) fn write(frame: &Frame<'_>, bytes: &mut Bytes) {
     if frame.body.carries_data() {
         let data = frame.data.get(..MAX_MESSAGE).unwrap_or(frame.data);
         put(out, data.len() as u32, 1);
-        copy(out, data);
+        if HAS_QUICK_PATH {
+            append_at_once(out, data);
+        } else {
+            let _ = out.extend_from_slice(data);
+        }
     }
-    let len = MAX_FRAME - out.len();
-    bytes.truncate(len);
+}
+
+/// `extend_from_slice` goes byte by byte, which at 460800 baud leaves a gap before a long frame.
+fn append_at_once(out: &mut Bytes, data: &[u8]) -> Option<()> {
+    let (mut head, start) = ([0; LONGEST_HEAD], out.len());
+    head.get_mut(..start)?.copy_from_slice(out);
+    *out = Bytes::from_array([0; MAX_FRAME]);
+    *out.first_chunk_mut()? = head;
+    out.get_mut(start..)?.get_mut(..data.len())?.copy_from_slice(data);
+    out.truncate(start + data.len());
+    Some(())
 }
 
 /// What some bytes amount to, read from their start.
@@ -173,7 +184,7 @@ impl Rules {
             let (to, from) = (Address::destination(to)?, Address::new(from)?);
             let body = read_body(code, fields)?;
             let flags = fields.get(1).filter(|_| code == INVITE);
-            let flags = Flags(flags.map_or(0, |it| it & SHORT_CUT_FLAGS));
+            let flags = Flags(flags.map_or(0, |it| it & ShortCuts::KNOWN.0));
             let frame = Frame { to, from, body, data, flags };
             (code >= INVITE || to != Address::BROADCAST).then_some(frame)
         };

@@ -9,7 +9,8 @@ use defmt_rtt as _;
 use heapless::Vec;
 use jeton_firmware::driver::{IoUart, Rs485};
 use jeton_protocol::{
-    Address, Arbitration, Bus, Config, Format, Instant, Parity, Profile, RingNode, Service, Slot,
+    Address, Arbitration, Bus, Config, ConfigError, Format, Instant, Parity, Profile, RingNode,
+    Service, Slot,
 };
 
 const ADDRESS: u8 = 1;
@@ -18,20 +19,21 @@ const LONGEST: usize = 32;
 /// Each queue holds one message, from or to an address below 8.
 type Node = RingNode<1, LONGEST, 8>;
 
-fn configuration() -> Config {
+#[inline(never)] // So that `main` does not hold this stack too.
+fn start() -> Result<Node, ConfigError> {
     let mut bus = Bus::new(Profile::Fast, Arbitration::Token);
     (bus.baud, bus.format, bus.parity) = (115_200, Format::Binary8, Parity::None);
     // So that a PC can take part. Without this line, the bus is much quicker.
     bus.slot = Slot::Time(Bus::PC_SLOT);
     let mut config = Config::new(or_stop(Address::try_from(ADDRESS)), bus);
     (config.seed, config.releases_quickly) = (board::chip_id(), true);
-    config
+    Node::with_queues(config, Instant::ZERO)
 }
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
     // A node that is moved out of its `Result` takes its RAM twice.
-    let mut started = Node::with_queues(configuration(), Instant::ZERO);
+    let mut started = start();
     let node = or_stop(started.as_mut());
     let bus = &node.config().bus;
     let (serial, driver_enable) = board::start(bus);

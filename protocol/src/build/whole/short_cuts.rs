@@ -39,6 +39,9 @@ impl ShortCuts {
         invite_all_at: Instant::ZERO,
     };
 
+    /// The flags that are read from an invitation.
+    pub(crate) const KNOWN: Flags = Flags::DIRECT.with(Flags::QUICK, true);
+
     /// The flags of this node's invitations.
     pub(crate) fn offered_by(config: &Config) -> Flags {
         Flags::NONE

@@ -32,7 +32,7 @@ impl Access {
                 (self.newcomer.patience(&self.timing, roster.present().len()), grace)
             }
             // Few silences last, so the rank is not worked out until one does.
-            State::Waiting if line.silence(*now) < step => (step * LOST, grace),
+            State::Waiting if line.is_silence_young(*now, step) => (step * LOST, grace),
             State::Waiting | State::Objecting(Objection::Pending) => {
                 let rank = roster.present().count_between(self.last_speaker, *me);
                 (step * (LOST + rank) + self.takeover_jitter, grace)

@@ -196,7 +196,7 @@ impl<const N: usize> Sender<N> {
         let (mut places, mut bytes) = (2, usize::from(len));
         for index in 0..cx.outbox.len() {
             if let Some((message, data)) = cx.outbox.get(index)
-                && message.stalled >= STALLED_IN_THE_WAY
+                && message.stalled >= STALLED_IN_THE_WAY / 2
             {
                 (places, bytes) = (places + 1, bytes + data.len());
             }
