@@ -80,7 +80,6 @@ impl<T: Read + Write> Console<T> {
     }
 
     /// Hands the UART what it will take. The prompt and the line come when all else is out.
-    #[inline(never)] // To save flash.
     pub(super) fn transmit(&mut self) {
         loop {
             if self.output.is_empty() {

@@ -5,7 +5,7 @@
 use core::panic::PanicInfo;
 
 use cortex_m::peripheral::SCB;
-use cortex_m_rt::{ExceptionFrame, exception};
+use cortex_m_rt::exception;
 use jeton_firmware::board::Program;
 use stm32f1xx_hal::pac;
 
@@ -81,8 +81,8 @@ fn panic(_: &PanicInfo<'_>) -> ! {
 }
 
 // SAFETY: it touches no state, so it may interrupt a critical section.
-#[exception]
-unsafe fn HardFault(_: &ExceptionFrame) -> ! {
+#[exception(trampoline = false)]
+unsafe fn HardFault() -> ! {
     crash()
 }
 
