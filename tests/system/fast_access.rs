@@ -15,10 +15,10 @@ fn a_token_ring_with_the_defaults_reaches_its_figures() {
     let build = |seed, nodes: &[u8]| Jeton::new("token", seed, nodes);
     let figures = Figures { build, nodes: 5, highest: 126, trials: 61 };
     assert!(figures.idle_rotation().mean <= 320.0);
-    assert!(figures.cold_start().worst <= 4_000.0);
-    assert!(figures.recovery().worst <= 600.0);
-    assert!(figures.join().mean <= 2_500.0);
-    for (bytes, least) in [(255, 93.0), (10, 40.0)] {
+    assert!(figures.cold_start().worst <= 3_300.0);
+    assert!(figures.recovery().worst <= 340.0);
+    assert!(figures.join().mean <= 2_150.0);
+    for (bytes, least) in [(255, 93.5), (10, 43.7)] {
         let mut run = saturated("token", 5, bytes, "");
         run.pass(time("2s"));
         assert!(payload_share(&mut run, bytes, time("60s")) >= least);

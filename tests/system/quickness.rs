@@ -17,7 +17,7 @@ fn frames(run: &Run) -> impl Iterator<Item = Frame<'_>> {
 
 #[test]
 fn a_master_reads_registers_about_as_quickly_as_on_modbus() {
-    for (nodes, most) in [(5, 7.2), (32, 8.0)] {
+    for (nodes, most) in [(5, 6.4), (32, 7.5)] {
         let read = simulator().read(nodes, "profile = 'fast'", u32::from(nodes) + 25);
         assert!(read.mean <= most, "{nodes} nodes: {read:?}");
     }
@@ -27,12 +27,12 @@ fn a_master_reads_registers_about_as_quickly_as_on_modbus() {
 fn the_line_carries_its_share_of_payload() {
     let noisy = |rate| format!("arbitration = 'token'\nbit_error_rate = {rate}");
     for (keys, bytes, least) in [
-        (String::new(), 255, 90.0),
-        (String::new(), 10, 40.0),
-        (LONG_SLOT.into(), 10, 38.0),
-        (noisy(4e-4), 50, 44.0),
-        (noisy(1e-3), 10, 19.0),
-        (noisy(1e-4), 255, 52.0),
+        (String::new(), 255, 93.0),
+        (String::new(), 10, 43.0),
+        (LONG_SLOT.into(), 10, 40.0),
+        (noisy(4e-4), 50, 46.5),
+        (noisy(1e-3), 10, 20.0),
+        (noisy(1e-4), 255, 64.0),
     ] {
         let share = simulator().payload(5, bytes, &keys, 60);
         assert!(share >= least, "{keys}, {bytes} bytes: {share}");
@@ -42,7 +42,7 @@ fn the_line_carries_its_share_of_payload() {
 #[test]
 fn a_long_slot_costs_an_idle_ring_little_and_a_newcomer_still_gets_in() {
     let rotation = simulator().idle_rotation(LONG_SLOT);
-    assert!(rotation <= 4.0, "{rotation}");
+    assert!(rotation <= 3.0, "{rotation}");
     for nodes in [4, 6, 31] {
         let (last, all) = (nodes - 1, Vec::from_iter(0..nodes));
         let late = power(last, "on", "6s");

@@ -23,15 +23,16 @@ fn assert_in_order(run: &Run) {
 #[test]
 fn an_alarm_waits_little_on_a_saturated_bus_that_still_carries_much() {
     let simulator = Simulator(JETON_SIM.into());
-    for arbitration in ARBITRATIONS {
+    for (arbitration, nodes, longest, least) in [
+        ("token", 6, 56.0, 86.5),
+        ("token", 30, 143.0, 68.0),
+        ("poll", 6, 107.0, 82.5),
+        ("poll", 30, 121.0, 40.0),
+    ] {
         let keys = format!("arbitration = '{arbitration}'\nrotation = '50ms'");
-        let worst = |nodes| simulator.alarm(nodes, &keys, ", urgent = true", 45).worst;
-        let (few, many) = (worst(6), worst(30));
-        assert!(
-            few <= 120.0 && many <= if arbitration == "token" { 150.0 } else { 200.0 },
-            "{few} {many}"
-        );
-        assert!(simulator.payload(6, 255, &keys, 20) >= 80.0);
+        let worst = simulator.alarm(nodes, &keys, ", urgent = true", 45).worst;
+        let share = simulator.payload(nodes, 255, &keys, 20);
+        assert!(worst <= longest && share >= least, "{arbitration}, {nodes}: {worst} {share}");
     }
 }
 

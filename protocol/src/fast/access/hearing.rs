@@ -23,10 +23,7 @@ impl Access {
             self.newcomer.frame_heard(matches!(frame.body, Body::Empty | Body::Text(_)));
         }
         let joins = matches!(frame.body, Body::Join { .. });
-        // Damage can pass the LRC of a type-0 frame. So one from a new node or a twin counts only if
-        // that address has just been given the turn.
         let is_known = cx.roster.contains(frame.from);
-        let is_news = !is_known || frame.from == cx.me;
         let is_of_upstarts = matches!(self.state, State::Objecting(_))
             || self.upstart == Some(if joins { frame.to } else { frame.from });
         match (frame.body, self.state) {
@@ -40,14 +37,8 @@ impl Access {
                 }
                 return;
             }
-            (Body::Empty, _) if is_news && self.holder != frame.from => {}
-            (Body::Empty, _) if !is_known && frame.from != cx.me => {
-                self.note_speaker(cx, frame.from);
-                cx.roster.doubt(frame.from);
-            }
+            (Body::Empty, _) if !is_known || frame.from == cx.me => self.suspect(cx, frame.from),
             _ if frame.from != cx.me => self.note_speaker(cx, frame.from),
-            // It listens, to be sure.
-            (Body::Empty, _) if !self.newcomer.confirms_twin() => self.leave(cx),
             _ => self.exclude(cx, Exclusion::DuplicateAddress),
         }
         self.count(cx, frame.from, frame.to, frame.body);
@@ -69,6 +60,21 @@ impl Access {
                 self.receive_turn(cx);
             }
             (Arbitration::Poll, _) => self.give_way(cx, frame.from),
+        }
+    }
+
+    /// Takes a type-0 frame from a new node or a twin. Damage can pass its LRC, so it counts only if
+    /// that address has just been given the turn, and is no proof even then.
+    fn suspect(&mut self, cx: &mut Context<'_>, speaker: Address) {
+        match () {
+            () if self.holder != speaker => {}
+            () if speaker != cx.me => {
+                self.note_speaker(cx, speaker);
+                cx.roster.doubt(speaker);
+            }
+            () if self.newcomer.confirms_twin() => self.exclude(cx, Exclusion::DuplicateAddress),
+            // It listens, to be sure.
+            () => self.leave(cx),
         }
     }
 
@@ -146,6 +152,7 @@ impl Access {
     ) -> bool {
         self.newcomer.garble_heard();
         if let Some(node) = self.invited.and_then(Group::sole_member)
+            && node != cx.me
             && cx.line.is_garbled()
             && error.from.is_none_or(|from| from == node)
         {
