@@ -258,7 +258,7 @@ pub enum ConfigError {
     #[error("this build has no lab profile")]
     NoLab,
     /// The crate was built without its `whole` feature, and the node does not hear the ninth bit.
-    #[error("that needs the feature `whole`")]
+    #[error("needs the whole build")]
     NoHiddenMarks,
     /// A [`RingNode`](crate::RingNode) is to be on a polled bus.
     #[error("this node needs a token ring")]
@@ -274,7 +274,7 @@ pub enum ConfigError {
         highest: Address,
     },
     /// The crate was built without its `whole` feature, and the bus has a `rotation`.
-    #[error("that needs the feature `whole`")]
+    #[error("needs the whole build")]
     NoRotation,
 }
 

@@ -93,7 +93,7 @@ impl<D: AsRef<[u8]>> Message<D> {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum SendError {
-    /// There is no room until an earlier message has ended and its event has been taken.
+    /// There is no room now. It comes as events are taken, and as messages arrive at slow readers.
     #[error("the queue is full: try again later")]
     Full,
     /// The message is longer than the bus allows.

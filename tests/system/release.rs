@@ -153,7 +153,7 @@ fn all_that_users_install_has_a_licence_that_asks_no_more_than_credit_or_its_own
 
 /// The other formats' samples are opened beside their own tests.
 #[test]
-fn a_scenario_and_an_update_of_the_first_version_open() {
+fn a_scenario_and_an_update_of_each_version_open() {
     let desk = Desk::new();
     let run = desk.simulate(include_str!("../fixtures/scenario-1.toml"), "--json").success();
     assert_eq!(run.events("delivered").len(), 1_001);
@@ -164,5 +164,12 @@ fn a_scenario_and_an_update_of_the_first_version_open() {
     desk.run(JETON, update).assert_refused(1, "absent");
     image[40] ^= 1;
     desk.write("image", image);
+    desk.run(JETON, update).assert_refused(2, "damaged");
+
+    let mut bundle = include_bytes!("../fixtures/image-2.update").to_vec();
+    desk.write("image", &bundle);
+    desk.run(JETON, update).assert_refused(1, "absent");
+    bundle.pop();
+    desk.write("image", &bundle);
     desk.run(JETON, update).assert_refused(2, "damaged");
 }

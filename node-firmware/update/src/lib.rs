@@ -122,7 +122,7 @@ pub fn read_file<'a>(
 fn split_off<'a>(bytes: &mut &'a [u8], version: u8) -> Result<(Header, &'a [u8]), HeaderError> {
     let header = Header::decode_as(bytes, version)?;
     let contents = bytes.split_off(..Header::SIZE).and(bytes.split_off(..header.len as usize));
-    let whole = contents.filter(|it| crc32c(0, it) == header.crc);
+    let whole = contents.filter(|it| !it.is_empty() && crc32c(0, it) == header.crc);
     Ok((header, whole.ok_or(HeaderError::Damaged)?))
 }
 

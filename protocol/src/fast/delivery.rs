@@ -43,9 +43,8 @@ impl<const N: usize> Delivery<N> {
         self.receiver.taken(label);
     }
 
-    /// Takes the length of a first message to a node if the outbox has refused it, or else `None`.
-    pub(crate) fn set_refused(&mut self, len: Option<u8>) {
-        self.sender.refused = len;
+    pub(crate) fn note_first(&mut self, to: Address, len: u8, is_accepted: bool) {
+        self.sender.note_first(to, len, is_accepted);
     }
 
     pub(crate) fn owes_receipt(&self) -> bool {

@@ -40,7 +40,7 @@ impl<
         };
         let accepted = allowed && outbox.push(Outgoing::new(id, to, service), data);
         if let (Rules::Fast(fast), true) = (&mut self.rules, first) {
-            fast.delivery.set_refused((!accepted).then_some(data.len() as u8));
+            fast.delivery.note_first(to, data.len() as u8, accepted);
         }
         if !accepted {
             return Err(SendError::Full);

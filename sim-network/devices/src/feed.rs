@@ -113,6 +113,10 @@ impl Feed {
         }
     }
 
+    pub(super) fn is_waiting(&self) -> bool {
+        !self.letters.is_empty() || !self.streams.is_empty()
+    }
+
     /// Logs what the node said to a letter.
     pub(super) fn report(
         &mut self,

@@ -13,6 +13,8 @@ use super::{
 use crate::Spec;
 
 const APPLICATION_TICK: Duration = Duration::from_millis(1);
+/// Room in the outbox can come without an event, so what waits is offered again this often.
+const RETRY_MICROS: u64 = 1_000_000;
 
 pub(super) struct JetonNode {
     config: Config,
@@ -151,15 +153,19 @@ impl JetonNode {
                 }));
             }
         }
-        if changed {
+        if changed || now >= *idle_until {
             self.feed.offer(log, |it| {
                 let send = if it.is_urgent { Node::send_urgent } else { Node::send_service };
                 send(node, it.to, it.service, &it.data).map(own_id)
             });
         }
         let application = if *busy_until > now { *busy_until } else { Instant::NEVER };
-        let wake =
+        let mut wake =
             if program.is_some() { application } else { application.min(self.field.wake(now)) };
+        if self.feed.is_waiting() {
+            let retry = (now.as_micros() + 1).next_multiple_of(RETRY_MICROS);
+            wake = wake.min(Instant::from_micros(retry));
+        }
         *idle_until = if program.is_some() { now } else { wake };
         node.poll_timeout().min(wake)
     }

@@ -30,8 +30,8 @@ const STALLED_IN_THE_WAY: u8 = 25;
 #[derive(Clone, Debug)]
 #[repr(C)] // Small fields first, within reach of a microcontroller's short instructions.
 pub(super) struct Sender<const N: usize> {
-    /// The length of the last message for a node that had no other waiting, if it found no room.
-    pub(super) refused: Option<u8>,
+    /// The destination and length of a first message that found no room, until one for that node does.
+    refused: Option<(Address, u8)>,
     is_second_tick: bool,
     window: Window,
     queries: Queries,
@@ -51,6 +51,15 @@ impl<const N: usize> Sender<N> {
 
     pub(super) fn number_from(&mut self, first: Sequence) {
         self.numbering.start_from(first);
+    }
+
+    /// Takes the outbox's answer to a message for a node that had no other waiting.
+    pub(super) fn note_first(&mut self, to: Address, len: u8, is_accepted: bool) {
+        if !is_accepted {
+            self.refused = Some((to, len));
+        } else if self.refused.is_some_and(|it| it.0 == to) {
+            self.refused = None;
+        }
     }
 
     pub(super) fn begin_turn(&mut self, cx: &mut Context<'_>) {
@@ -191,7 +200,7 @@ impl<const N: usize> Sender<N> {
 
     /// Whether the message that was refused would not fit even if only the stalled ones were left.
     fn is_blocked(&self, cx: &mut Context<'_>) -> bool {
-        let Some(len) = self.refused else { return false };
+        let Some((_, len)) = self.refused else { return false };
         // It needs a place, and the last is kept for an urgent message.
         let (mut places, mut bytes) = (2, usize::from(len));
         for index in 0..cx.outbox.len() {
