@@ -25,10 +25,12 @@ pub fn run_bootloader<C: Chip>(mut chip: C, mut line: Rs485<impl Uart, impl Outp
     let bus = settings.bus();
     let is_open = settings.updates() && bus.profile == Profile::Fast;
     let Some(address) = settings.address().filter(|_| is_open) else {
-        while !has_image {
+        if has_image {
+            chip.restart(Program::Station)
+        }
+        loop {
             pass_time(&mut chip, Instant::NEVER);
         }
-        chip.restart(Program::Station)
     };
     let mut config = Config::new(address, bus);
     config.seed = chip.serial_number();

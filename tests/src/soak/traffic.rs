@@ -83,7 +83,10 @@ impl Traffic {
             let longest = pick(rng, &[(6, 4..=16), (3, 17..=60), (1, 61..=254), (2, 255..=255)]);
             let bytes = rng.u8(longest).min(bus.max_message() as u8);
             let fill = fill(rng, bus, members, trouble);
-            let each = WORDS / count / links.len() as u32 / words_of(bus, bytes);
+            // A lab node sends one message a round, and a round of a large bus takes a second.
+            let is_slow = bus.profile == Profile::Lab && members.len() > 32;
+            let all = if is_slow { 1_000 } else { WORDS / words_of(bus, bytes) };
+            let each = all / count / links.len() as u32;
             for &(from, to) in &links {
                 let senders = links.iter().filter(|link| link.1 == to).count() as u64;
                 let most = match members.iter().find(|member| member.number == to) {
@@ -110,7 +113,8 @@ impl Traffic {
 
         let mut at = start + time("500ms");
         let mut probe = |serial| {
-            at = at + Duration::from_millis(rng.u64(..1_500));
+            // The judge takes them one at a time.
+            at = at + Duration::from_millis(rng.u64(..1_500).max(1));
             let [from, to] = two_of(rng, members);
             let is_urgent = bus.profile == Profile::Fast && serial % 2 == 1;
             Probe { at, from, to, text: format!("PROBE{serial}"), is_urgent }
