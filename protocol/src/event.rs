@@ -185,7 +185,7 @@ impl fmt::Display for Fault {
             Self::OtherProfile(node) => (node, "is set to the other profile"),
             Self::OtherArbitration(node) => (node, "is set to the other arbitration"),
             Self::GarbledJoin(node) => {
-                (node, "is garbled as it joins: noise, two with that address, or an early release?")
+                (node, "is garbled as it joins: noise, a shared address or an early release?")
             }
             Self::UnansweredText(node) => (node, habit("answers polls, but no message")),
             Self::WrongSource(node) => (node, habit("gives a wrong hardware source")),

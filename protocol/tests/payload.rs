@@ -101,12 +101,17 @@ impl Listener {
 fn no_damage_to_one_word_brings_out_a_frame_and_the_next_sender_is_heard() {
     for mut fresh in Listener::all() {
         let bus = fresh.node.config().bus;
+        // In the fast profile, it takes a CRC for one frame to show a new node.
+        let next = match bus.profile {
+            Profile::Lab => Body::Empty,
+            Profile::Fast => Body::Packet(None, Packet::Query),
+        };
         fresh.wait(100);
         for heard in damaged(&carrier(&bus)) {
             let mut listener = fresh.fork();
             listener.hear(heard.clone());
             listener.wait(70);
-            listener.hear(words(&bus, 112, 0, Body::Empty, &[]).into_iter().map(Some));
+            listener.hear(words(&bus, 112, 0, next, &[]).into_iter().map(Some));
             listener.assert_not_fooled(&heard);
             assert!(listener.node.present().contains(node(0)), "{bus:?} {heard:?}");
         }

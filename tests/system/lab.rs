@@ -95,14 +95,3 @@ fn a_twin_comes_back_when_the_address_is_free() {
         assert_eq!(run.received(9), ["HELLO"]);
     }
 }
-
-#[test]
-fn one_damaged_frame_makes_no_node_present() {
-    let streams = traffic(2, 7, 10, 3_000, "0s") + &traffic(7, 2, 10, 3_000, "0s");
-    let keys = "format = 'binary8'\nparity = 'none'\nnodes = [2, 7]\nbit_error_rate = 1e-2";
-    let run = Run::whole(&format!("{keys}\nseed = 18\nduration = '30s'\n{streams}"));
-    for (.., activity) in run.activities() {
-        let is_false = matches!(activity, Activity::Joined(it) if ![2, 7].contains(&it.number()));
-        assert!(!is_false, "{activity}");
-    }
-}

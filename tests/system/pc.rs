@@ -290,7 +290,9 @@ fn two_pcs_talk_though_one_hears_the_end_of_what_it_sends() {
                 ports[1 - side].play(&bytes);
             }
         };
-        let flags = format!("--profile fast --format binary8 --arbitration {arbitration}");
+        // This thread is the wire, and a busy computer keeps it waiting.
+        let flags =
+            format!("--profile fast --format binary8 --arbitration {arbitration} --slot 250ms");
         let listener = desk.start(JETON, &format!("listen -p a -a 1 {flags}"));
         let has_begun = || {
             carry();

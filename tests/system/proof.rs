@@ -42,7 +42,9 @@ fn a_message_that_an_earlier_life_has_taken_is_not_sent_to_the_next() {
 #[test]
 fn the_promises_hold_through_the_soak() {
     let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join("failed-soak.toml");
-    let summaries: Vec<_> = (0..60).map(|seed| Soak::new(seed).check(&path).unwrap()).collect();
+    // The last two have probes that all but coincide, and lab data that passes for a twin.
+    let seeds = (0..60).chain([2901, 3087]);
+    let summaries: Vec<_> = seeds.map(|seed| Soak::new(seed).check(&path).unwrap()).collect();
     assert!(summaries.iter().map(|it| it.delivered).sum::<u64>() > 50_000);
     assert!(summaries.iter().any(|it| it.failed > 0));
 }

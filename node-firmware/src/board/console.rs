@@ -112,8 +112,7 @@ impl<T: Read + Write> Console<T> {
             Ok(byte) => byte,
             Err(nb::Error::WouldBlock) => return None,
             Err(nb::Error::Other(_)) => {
-                self.spoilt =
-                    Some("Characters were lost: type that again, and wait for the prompt");
+                self.spoilt = Some("Characters were lost: retype, and await the prompt");
                 return Some(Input::Busy);
             }
         };
@@ -144,7 +143,7 @@ impl<T: Read + Write> Console<T> {
 
     fn append(&mut self, byte: u8) {
         if self.line.push(byte).is_err() {
-            self.spoilt = Some("That line is too long: a message holds 255 bytes at most");
+            self.spoilt = Some("That line is too long: a message holds 255 bytes");
         }
     }
 

@@ -81,14 +81,7 @@ impl Lab {
             }
             // Not type 1: some boards relay with the writer's address as hardware source.
             Body::Empty if frame.from == cx.me => self.suspect_twin(cx),
-            Body::Empty | Body::Text(_) => {
-                let is_new = !cx.roster.contains(frame.from);
-                cx.roster.heard(frame.from);
-                // Damage can pass the LRC.
-                if is_new {
-                    cx.roster.doubt(frame.from);
-                }
-            }
+            Body::Empty | Body::Text(_) => cx.roster.heard(frame.from),
             _ => self.exclude(cx, Exclusion::WrongProfile(Profile::Fast)),
         }
         self.manners.missed.remove(frame.from);

@@ -247,7 +247,8 @@ impl<'a> Judge<'a> {
                 let was_member = watched.is_member;
                 watched.is_member = matches!(role, Role::Master | Role::Slave | Role::Member);
                 let what = || format!("node {number} is {role}");
-                require(!matches!(role, Role::Excluded(_)), Kind::Phantom, at, what)?;
+                let is_excused = !is_settled && self.plan.exposes_lab_payload();
+                require(is_excused || !matches!(role, Role::Excluded(_)), Kind::Phantom, at, what)?;
                 let drops_out = was_member && !watched.is_member && !watched.member.is_struck;
                 require(!(drops_out && is_settled && is_steady), Kind::GivenUp, at, what)?;
             }

@@ -86,6 +86,12 @@ impl Plan {
     /// How long noise and storms last.
     const TROUBLE: Duration = Duration::from_secs(10);
 
+    /// Whether noise can make a lab node take the rest of a garbled frame for a twin's.
+    pub(super) fn exposes_lab_payload(&self) -> bool {
+        let is_unmarked = self.bus.profile == Profile::Lab && self.bus.format == Format::Binary8;
+        is_unmarked && matches!(self.trouble, Trouble::Noise(_))
+    }
+
     /// The plan with this seed.
     pub fn draw(seed: u64) -> Self {
         let rng = &mut Rng::with_seed(seed);

@@ -85,7 +85,7 @@ impl Traffic {
             let fill = fill(rng, bus, members, trouble);
             // A lab node sends one message a round, and a round of a large bus takes a second.
             let is_slow = bus.profile == Profile::Lab && members.len() > 32;
-            let all = if is_slow { 1_000 } else { WORDS / words_of(bus, bytes) };
+            let all = (WORDS / words_of(bus, bytes)).min(if is_slow { 1_000 } else { WORDS });
             let each = all / count / links.len() as u32;
             for &(from, to) in &links {
                 let senders = links.iter().filter(|link| link.1 == to).count() as u64;

@@ -43,7 +43,7 @@ impl TailFilter {
         *self = Self { sent, evidence, is_cutting: evidence.bytes >= PROOF, ..Self::default() };
     }
 
-    /// Takes a byte, adds to `rest` what is no echo, and tells whether it has cut one out.
+    /// Takes a byte, adds to `rest` what is no echo, and tells whether the echo is surely over.
     pub(super) fn push(&mut self, byte: u8, rest: &mut Vec<u8>) -> bool {
         if self.received.len() < self.sent.len() + SEQUEL {
             self.follow(byte);
@@ -65,7 +65,8 @@ impl TailFilter {
         }
         self.is_cutting = false;
         rest.extend(&self.received[self.end..]);
-        self.end > 0
+        // Less may be the start of a whole echo, which a stray byte has broken.
+        self.end >= PROOF
     }
 
     fn may_begin(&self) -> bool {

@@ -193,3 +193,19 @@ fn an_answer_that_begins_as_the_poll_ends_is_no_echo() {
     poll(&mut filter, &[ANSWER]);
     assert_eq!(poll(&mut filter, &[ANSWER]), ANSWER);
 }
+
+#[test]
+fn a_whole_echo_that_a_stray_byte_has_broken_still_loses_its_pass() {
+    let mut filter = trusting();
+    // A stray byte after the address makes the rest of this echo look like a tail.
+    filter.expect(&[0x104, 0, 0, 4].map(Word::from_bits));
+    hear(&mut filter, &[&[0x42, 0x68, 0, 0, 4], &[0, 4, 0, 4]]);
+    let open = Body::Packet(None, Packet::Open(Sequence(7)));
+    let [me, peer] = [0, 1].map(|it| Address::new(it).unwrap());
+    let own = [open, Body::Empty].map(|it| Frame::new(peer, me, it, &[]).words(&Bus::default()));
+    let own: Vec<_> = own.into_iter().flatten().collect();
+    let echo: Vec<_> = own.iter().map(|it| it.byte()).collect();
+    filter.expect(&own);
+    let heard = hear(&mut filter, &[&echo[..1], &[0xbe], &echo[1..], ANSWER]);
+    assert_eq!(heard, [&[0xbe], &echo[1..echo.len() - POLL.len()], ANSWER].concat());
+}
