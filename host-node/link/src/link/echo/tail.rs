@@ -65,8 +65,8 @@ impl TailFilter {
         }
         self.is_cutting = false;
         rest.extend(&self.received[self.end..]);
-        // Less may be the start of a whole echo, which a stray byte has broken.
-        self.end >= PROOF
+        // Where tails are long, a short one may be the start of an echo that a stray byte has broken.
+        self.end >= self.evidence.longest.clamp(1, PROOF)
     }
 
     fn may_begin(&self) -> bool {
