@@ -32,7 +32,9 @@ fn mixed(soak: &Soak, release: Build, is_released: impl Fn(&Member) -> bool) -> 
 /// Runs `soak` on a mixed bus, which must keep every promise, and tells whether a released node was
 /// the first to lead it.
 fn judge(soak: &Soak, release: Build, is_released: impl Fn(&Member) -> bool) -> bool {
-    let summary = soak.judge(mixed(soak, release, &is_released));
+    let mut plan = soak.plan.clone();
+    plan.members.iter_mut().for_each(|it| it.is_credulous = is_released(it));
+    let summary = Soak::from(plan).judge(mixed(soak, release, &is_released));
     assert!(summary.unwrap_or_else(|it| panic!("seed {}: {it}", soak.plan.seed)).received > 0);
 
     let mut start = mixed(soak, release, &is_released);

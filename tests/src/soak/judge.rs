@@ -238,7 +238,8 @@ impl<'a> Judge<'a> {
             Activity::Joined(other) => {
                 watched.hears.push(other);
                 let exists = self.nodes.contains_key(&other) || self.twins.contains_key(&other);
-                require(exists || !self.is_fast(), Kind::Phantom, at, || {
+                let is_excused = self.nodes[&number].member.is_credulous || !self.is_fast();
+                require(exists || is_excused, Kind::Phantom, at, || {
                     format!("node {number} {activity}")
                 })?;
             }

@@ -41,6 +41,8 @@ pub struct Member {
     pub is_struck: bool,
     /// Whether it runs the small build of the protocol crate.
     pub is_small: bool,
+    /// Whether it may take a damaged frame for a new node, as the releases do.
+    pub is_credulous: bool,
 }
 
 /// How an application takes messages.
@@ -164,6 +166,7 @@ impl Plan {
                     reader: if all_read_promptly { Reader::Prompt } else { pick(rng, &readers) },
                     is_struck: index >= spared,
                     is_small: false,
+                    is_credulous: false,
                 }
             })
             .collect();
