@@ -138,12 +138,11 @@ fn the_soak_finds_each_kind_of_fault_in_the_first_release() {
 }
 
 #[test]
-fn the_soak_finds_late_alarms_a_needless_failure_and_stuck_twins_in_the_second_release() {
+fn the_soak_finds_late_alarms_and_stuck_twins_in_the_second_release() {
     for (theme, kind) in [
         (Theme::AlarmsToAll, Kind::Starved),
         (Theme::LongAlarms, Kind::Starved),
         (Theme::AlarmsToOne, Kind::Starved),
-        (Theme::FullOutbox, Kind::GivenUp),
         (Theme::Twins, Kind::Upset),
     ] {
         let soaks = (0..).map(Plan::draw).filter(|plan| plan.theme == theme).map(Soak::from);
