@@ -12,7 +12,7 @@ macro_rules! help {
         concat!(
             "send 4 HELLO   send HELLO to node 4, or to all\n",
             $($urgent,)?
-            "status         its role, and who is present\n",
+            "status         its role, and the nodes present\n",
             "status 4       what waits for node 4\n",
             "set            show the settings\n",
             "set address 3  change and save them: set profile fast slot 50ms\n",
